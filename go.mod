@@ -1,0 +1,3 @@
+module splittable.dev/splittable
+
+go 1.26.8

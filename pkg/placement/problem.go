@@ -1,0 +1,100 @@
+package placement
+
+import "errors"
+
+// Problem is a set of items to cut over a set of bins. All sizes share one unit.
+type Problem struct {
+	Items []Item
+	Bins  []Bin
+}
+
+// Bin is a place that holds pieces.
+type Bin struct {
+	// Size is the free room. It may be zero.
+	Size int64
+	// Extra is the free amount of each further resource, indexed by
+	// [Need.Resource]. A missing entry is zero.
+	Extra []int64
+}
+
+// Item is something to cut into pieces. The zero value of every field but
+// Size means "no constraint".
+type Item struct {
+	// Size is what the pieces add up to.
+	Size int64
+	// Eligible lists the bins that may hold a piece, in ascending order. Nil
+	// means every bin; empty means none. Items may share one slice.
+	Eligible []int
+	// Step divides Size and every piece.
+	Step int64
+	// MinPiece and MaxPiece bound each piece.
+	MinPiece, MaxPiece int64
+	// MaxCount bounds the number of pieces.
+	MaxCount int
+	// A piece of size p takes max(p+PieceCost, PieceFloor) of its bin's Size.
+	PieceCost, PieceFloor int64
+	// Needs is what each piece takes of further resources.
+	Needs []Need
+}
+
+// Need is an item's use of one further resource. A piece of size p takes
+// max(share+PerPiece, Floor), where share is Total*p/Item.Size rounded up to a
+// multiple of Step.
+type Need struct {
+	// Resource is an index into [Bin.Extra].
+	Resource int
+	// Total is divided among the pieces in proportion to their size.
+	Total int64
+	// Step is the unit in which Total is divided; zero means 1.
+	Step int64
+	// PerPiece is paid once by every piece.
+	PerPiece int64
+	// Floor is the least that a piece takes.
+	Floor int64
+}
+
+// Piece is the part of an item that one bin holds.
+type Piece struct {
+	Bin  int
+	Size int64
+}
+
+// Result is a placement of every item.
+type Result struct {
+	// Pieces holds each item's pieces, largest first, in the order of [Problem.Items].
+	Pieces [][]Piece
+	// MaxPieces is the piece count of the most fragmented item.
+	MaxPieces int
+	// LowerBound is proven: no placement has a smaller MaxPieces.
+	LowerBound int
+	// Optimal reports whether MaxPieces is proven to be the smallest possible.
+	Optimal bool
+}
+
+// Strategy names an algorithm. The zero value is [Auto].
+type Strategy string
+
+// The strategies.
+const (
+	Auto        Strategy = "auto"
+	Window      Strategy = "window"
+	CrossSplice Strategy = "cross-splice"
+	Greedy      Strategy = "greedy"
+)
+
+// Options tunes [Place].
+type Options struct {
+	Strategy Strategy
+	// Budget bounds the search of [Auto], in steps. Zero selects a default.
+	Budget int
+}
+
+// The errors of [Place] wrap one of these.
+var (
+	// ErrInvalid marks a malformed problem or unknown strategy.
+	ErrInvalid = errors.New("invalid problem")
+	// ErrImpossible means that no placement exists.
+	ErrImpossible = errors.New("no placement exists")
+	// ErrNotFound means that none was found, though one may exist.
+	ErrNotFound = errors.New("no placement found")
+)
