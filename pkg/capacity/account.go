@@ -1,0 +1,107 @@
+package capacity
+
+import (
+	"slices"
+
+	"k8s.io/apimachinery/pkg/types"
+)
+
+// An account is all that is counted against one node name. Its Node is nil
+// while pods or reservations name a node that does not exist.
+type account struct {
+	name string
+	NodeRoom
+
+	used         tally // bound and assumed pods
+	usedByOthers tally // those of them that match no reservation
+	claimed      tally
+	nominated    []*Pod   // except those that match a reservation
+	entries      []*entry // every reservation
+	inForce      []*entry // those that no pod masks
+
+	touched  bool
+	reshaped bool // the node itself has changed
+}
+
+// touch returns a node's account, which the update in progress will balance.
+func (l *Ledger) touch(name string) *account {
+	a := l.accounts[name]
+	if a == nil {
+		a = &account{name: name}
+		l.accounts[name] = a
+	}
+	if !a.touched {
+		a.touched = true
+		l.touched = append(l.touched, a)
+	}
+	return a
+}
+
+// current returns the pod as it is counted: an assumed pod as bound.
+func (l *Ledger) current(id types.UID) *Pod {
+	if pod := l.assumed[id]; pod != nil {
+		return pod
+	}
+	return l.pods[id]
+}
+
+// recount takes a pod out of the books, changes what is known of it or of its
+// reservations, and puts it back.
+func (l *Ledger) recount(id types.UID, change func()) {
+	l.count(id, out)
+	change()
+	l.count(id, in)
+}
+
+func (l *Ledger) count(id types.UID, direction int64) {
+	entries := l.byPod[id]
+	for _, e := range entries {
+		l.touch(e.Node)
+	}
+	switch pod := l.current(id); {
+	case pod == nil || pod.node == "":
+	case pod.state == bound:
+		a := l.touch(pod.node)
+		a.used.count(pod.requests, direction)
+		if len(entries) == 0 {
+			a.usedByOthers.count(pod.requests, direction)
+		}
+	case pod.state == waiting && len(entries) == 0:
+		a := l.touch(pod.node)
+		if direction == in {
+			a.nominated = append(a.nominated, pod)
+		} else {
+			a.nominated = slices.DeleteFunc(a.nominated, func(p *Pod) bool { return p.id() == id })
+		}
+	}
+}
+
+// balance works out an account's free room, and reports whether a snapshot
+// would show a difference that matters.
+func (l *Ledger) balance(a *account) bool {
+	open := a.Allocatable
+	for _, pod := range a.nominated {
+		open = open.without(pod.requests)
+	}
+	free, freeOfTasks := open.without(a.used.total()), open.without(a.usedByOthers.total())
+	a.inForce = nil
+	for _, e := range a.entries {
+		if pod := l.current(e.PodUID); pod == nil || !pod.settled() {
+			a.inForce = append(a.inForce, e)
+			free = free.without(e.Requests)
+		}
+	}
+	changed := a.reshaped || !free.Equal(a.Free) || !freeOfTasks.Equal(a.FreeOfTasks)
+	a.Free, a.FreeOfTasks = free, freeOfTasks
+	a.touched, a.reshaped = false, false
+
+	if len(a.inForce) > 0 {
+		l.guarded[a.name] = a
+	} else {
+		delete(l.guarded, a.name)
+	}
+	if a.Node == nil && a.used.empty() && a.claimed.empty() && len(a.nominated)+len(a.entries) == 0 {
+		delete(l.accounts, a.name)
+	}
+	return changed
+}

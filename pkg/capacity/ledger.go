@@ -1,0 +1,189 @@
+package capacity
+
+import (
+	"slices"
+	"strings"
+	"sync"
+
+	corev1 "k8s.io/api/core/v1"
+	"k8s.io/apimachinery/pkg/types"
+)
+
+// Ledger keeps the free room of every node up to date. Nodes, pods and
+// reservations may arrive in any order, and an update visits only the nodes
+// that it concerns. It is safe for concurrent use.
+type Ledger struct {
+	mu       sync.RWMutex
+	accounts map[string]*account
+	guarded  map[string]*account // those with a reservation in force
+
+	pods    map[types.UID]*Pod
+	assumed map[types.UID]*Pod // as they will be once their binding is seen
+	claims  map[types.UID]*claim
+
+	byOwner map[types.UID][]*entry
+	byPod   map[types.UID][]*entry
+
+	touched     []*account // by the update in progress
+	subscribers []chan struct{}
+}
+
+// NodeRoom is the room on one node.
+type NodeRoom struct {
+	// Node is trimmed, and must not be changed.
+	Node        *corev1.Node
+	Allocatable Resources
+	// Free is Allocatable less reservations and less bound, assumed and
+	// nominated pods. It is never negative.
+	Free Resources
+	// FreeOfTasks is what Free would be if all reservations and the pods that
+	// they match were gone.
+	FreeOfTasks Resources
+}
+
+// NewLedger returns an empty ledger.
+func NewLedger() *Ledger {
+	return &Ledger{
+		accounts: map[string]*account{},
+		guarded:  map[string]*account{},
+		pods:     map[types.UID]*Pod{},
+		assumed:  map[types.UID]*Pod{},
+		claims:   map[types.UID]*claim{},
+		byOwner:  map[types.UID][]*entry{},
+		byPod:    map[types.UID][]*entry{},
+	}
+}
+
+// SetNode adds or updates a node.
+func (l *Ledger) SetNode(node *corev1.Node) {
+	node = TrimNode(node)
+	allocatable := FromList(node.Status.Allocatable)
+	l.update(func() {
+		a := l.touch(node.Name)
+		a.reshaped = a.Node == nil || !equallyEligible(a.Node, node) || !a.Allocatable.Equal(allocatable)
+		a.Node, a.Allocatable = node, allocatable
+	})
+}
+
+// DeleteNode removes a node. Its pods and reservations count again if it returns.
+func (l *Ledger) DeleteNode(name string) {
+	l.update(func() {
+		a := l.touch(name)
+		a.reshaped = a.Node != nil
+		a.NodeRoom = NodeRoom{}
+	})
+}
+
+// HasNode reports whether the node exists.
+func (l *Ledger) HasNode(name string) bool {
+	l.mu.RLock()
+	defer l.mu.RUnlock()
+	a := l.accounts[name]
+	return a != nil && a.Node != nil
+}
+
+// SetPod adds or updates a pod. Pods are told apart by UID, so when one is
+// replaced under the same name, the caller deletes the old one.
+func (l *Ledger) SetPod(pod *Pod) {
+	id := pod.id()
+	l.update(func() {
+		// Deleting first frees the old record's copy of the key.
+		store := func() { delete(l.pods, id); l.pods[id] = pod }
+		if old := l.pods[id]; old != nil && old.countsLike(pod) {
+			store()
+			return
+		}
+		l.recount(id, func() {
+			store()
+			if pod.state != waiting && pod.state != gated {
+				l.stopExpecting(id)
+			}
+		})
+	})
+}
+
+// DeletePod removes a pod.
+func (l *Ledger) DeletePod(pod *Pod) {
+	id := pod.id()
+	l.update(func() {
+		l.recount(id, func() {
+			delete(l.pods, id)
+			l.stopExpecting(id)
+		})
+	})
+}
+
+// stopExpecting drops all that stood in for a binding that might yet happen.
+func (l *Ledger) stopExpecting(id types.UID) {
+	delete(l.assumed, id)
+	l.dropClaim(id)
+	l.dropLingering(id)
+}
+
+// Pod returns the pod with this UID as it was last set, or nil.
+func (l *Ledger) Pod(uid types.UID) *Pod {
+	l.mu.RLock()
+	defer l.mu.RUnlock()
+	return l.pods[uid]
+}
+
+// Snapshot returns the room on every node, ordered by name.
+func (l *Ledger) Snapshot() []NodeRoom {
+	l.mu.RLock()
+	rooms := make([]NodeRoom, 0, len(l.accounts))
+	for _, a := range l.accounts {
+		if a.Node != nil {
+			rooms = append(rooms, a.NodeRoom)
+		}
+	}
+	l.mu.RUnlock()
+	slices.SortFunc(rooms, func(a, b NodeRoom) int { return strings.Compare(a.Node.Name, b.Node.Name) })
+	return rooms
+}
+
+// FreeMilliCPU returns the free CPU of each of the nodes, or -1 for one that
+// does not exist.
+func (l *Ledger) FreeMilliCPU(nodes []string) []int64 {
+	free := make([]int64, len(nodes))
+	l.mu.RLock()
+	defer l.mu.RUnlock()
+	for i, name := range nodes {
+		free[i] = -1
+		if a := l.accounts[name]; a != nil && a.Node != nil {
+			free[i] = a.Free.MilliCPU
+		}
+	}
+	return free
+}
+
+// Subscribe returns a channel that is signalled after a change to any node's
+// room or eligibility. Signals that have not been received merge into one.
+func (l *Ledger) Subscribe() <-chan struct{} {
+	changed := make(chan struct{}, 1)
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.subscribers = append(l.subscribers, changed)
+	return changed
+}
+
+// update makes a change under the lock, and balances the accounts that it touched.
+func (l *Ledger) update(change func()) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	change()
+	changed := false
+	for _, a := range l.touched {
+		changed = l.balance(a) || changed
+	}
+	clear(l.touched)
+	l.touched = l.touched[:0]
+	if !changed {
+		return
+	}
+	for _, subscriber := range l.subscribers {
+		select {
+		case subscriber <- struct{}{}:
+		default:
+		}
+	}
+}

@@ -1,0 +1,84 @@
+package capacity
+
+import (
+	corev1 "k8s.io/api/core/v1"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/types"
+	schedulinghelper "k8s.io/component-helpers/scheduling/corev1"
+)
+
+// Pod is the little that a [Ledger] needs to know of a pod. It is immutable,
+// and small enough for an informer to keep in place of the pod.
+type Pod struct {
+	Namespace, Name string
+	UID             types.UID
+
+	resourceVersion string
+	node            string // where it is bound or, while it waits, nominated
+	requests        Resources
+	priority        int32
+	state           podState
+}
+
+type podState uint8
+
+const (
+	gated     podState = iota
+	waiting            // the scheduler may bind it at any moment
+	abandoned          // deleted before it was bound, which it now cannot be
+	bound
+	terminal
+)
+
+// NewPod makes the record of a pod.
+func NewPod(pod *corev1.Pod) *Pod {
+	record := &Pod{
+		Namespace:       pod.Namespace,
+		Name:            pod.Name,
+		UID:             pod.UID,
+		resourceVersion: pod.ResourceVersion,
+		node:            pod.Spec.NodeName,
+		priority:        schedulinghelper.PodPriority(pod),
+	}
+	switch {
+	case pod.Status.Phase == corev1.PodSucceeded || pod.Status.Phase == corev1.PodFailed:
+		record.state = terminal
+		return record
+	case pod.Spec.NodeName != "":
+		record.state = bound
+	case pod.DeletionTimestamp != nil:
+		record.state = abandoned
+	case len(pod.Spec.SchedulingGates) > 0:
+		record.state = gated
+	default:
+		record.state, record.node = waiting, pod.Status.NominatedNodeName
+	}
+	record.requests = Footprint(pod)
+	return record
+}
+
+// GetObjectMeta lets client-go's caches key the record and tell its versions apart.
+func (p *Pod) GetObjectMeta() metav1.Object {
+	return &metav1.ObjectMeta{Namespace: p.Namespace, Name: p.Name, UID: p.UID, ResourceVersion: p.resourceVersion}
+}
+
+// Waiting reports whether the pod has no node and could be bound to one now.
+func (p *Pod) Waiting() bool { return p.state == waiting }
+
+// Requests returns the pod's [Footprint], or nothing if it has finished.
+func (p *Pod) Requests() Resources { return p.requests }
+
+// id falls back on the name because pods in hand-written files have no UID.
+func (p *Pod) id() types.UID {
+	if p.UID != "" {
+		return p.UID
+	}
+	return types.UID(p.Namespace + "/" + p.Name)
+}
+
+// settled reports whether the pod is past needing a reservation.
+func (p *Pod) settled() bool { return p.state == bound || p.state == terminal }
+
+func (p *Pod) countsLike(o *Pod) bool {
+	return p.state == o.state && p.node == o.node && p.priority == o.priority && p.requests.Equal(o.requests)
+}

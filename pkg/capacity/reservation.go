@@ -1,0 +1,114 @@
+package capacity
+
+import (
+	"slices"
+
+	"k8s.io/apimachinery/pkg/types"
+)
+
+// Reservation is room that is kept on a node for one pod.
+//
+// It is in force except while the ledger holds that pod as bound, assumed or
+// finished, so the room is always counted exactly once.
+type Reservation struct {
+	Namespace, Pod string
+	// PodUID is empty until the pod exists. Names and labels can be forged, so
+	// it alone says which pod is meant.
+	PodUID types.UID
+	Node   string
+	// Requests always count as one pod slot.
+	Requests Resources
+	// Priority is the highest pod priority that the reservation holds back.
+	Priority int32
+}
+
+func (r *Reservation) equal(o *Reservation) bool {
+	return r.Namespace == o.Namespace && r.Pod == o.Pod && r.PodUID == o.PodUID && r.Node == o.Node &&
+		r.Priority == o.Priority && r.Requests.Equal(o.Requests)
+}
+
+// An entry is a reservation in the books.
+type entry struct {
+	Reservation
+	lingering bool // its owner has withdrawn it
+}
+
+// SetReservations replaces an owner's reservations; nil removes them.
+//
+// One that is withdrawn while its pod is known, ungated and unbound lingers
+// until the pod is bound or deleted, since the binding may be on its way.
+func (l *Ledger) SetReservations(owner types.UID, reservations []Reservation) {
+	entries := make([]*entry, len(reservations))
+	for i, r := range reservations {
+		r.Requests.Pods = 1
+		entries[i] = &entry{Reservation: r}
+	}
+	l.update(func() {
+		kept := make([]bool, len(entries))
+		for i, old := range l.byOwner[owner] {
+			if i < len(entries) && old.equal(&entries[i].Reservation) {
+				entries[i], kept[i] = old, true
+			} else {
+				l.recount(old.PodUID, func() { l.withdraw(old) })
+			}
+		}
+		for i, e := range entries {
+			if !kept[i] {
+				l.recount(e.PodUID, func() { l.enter(e) })
+			}
+		}
+		if len(entries) == 0 {
+			delete(l.byOwner, owner)
+		} else {
+			l.byOwner[owner] = entries
+		}
+	})
+}
+
+// ReservedMilliCPU returns the CPU of all reservations that are in force.
+func (l *Ledger) ReservedMilliCPU() int64 {
+	l.mu.RLock()
+	defer l.mu.RUnlock()
+	var total int64
+	for _, a := range l.guarded {
+		for _, e := range a.inForce {
+			total = add(total, e.Requests.MilliCPU)
+		}
+	}
+	return total
+}
+
+func (l *Ledger) enter(e *entry) {
+	a := l.touch(e.Node)
+	a.entries = append(a.entries, e)
+	if e.PodUID != "" {
+		l.dropLingering(e.PodUID)
+		l.byPod[e.PodUID] = append(l.byPod[e.PodUID], e)
+	}
+}
+
+func (l *Ledger) withdraw(e *entry) {
+	if pod := l.pods[e.PodUID]; pod != nil && pod.state == waiting && len(l.byPod[e.PodUID]) == 1 {
+		e.lingering = true
+		return
+	}
+	l.remove(e)
+}
+
+// dropLingering relies on a lingering entry being the only one of its pod.
+func (l *Ledger) dropLingering(id types.UID) {
+	if entries := l.byPod[id]; len(entries) == 1 && entries[0].lingering {
+		l.remove(entries[0])
+	}
+}
+
+func (l *Ledger) remove(e *entry) {
+	same := func(o *entry) bool { return o == e }
+	a := l.touch(e.Node)
+	a.entries = slices.DeleteFunc(a.entries, same)
+	if rest := slices.DeleteFunc(l.byPod[e.PodUID], same); len(rest) > 0 {
+		l.byPod[e.PodUID] = rest
+	} else {
+		delete(l.byPod, e.PodUID)
+	}
+}
