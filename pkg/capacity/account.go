@@ -86,7 +86,7 @@ func (l *Ledger) balance(a *account) bool {
 	free, freeOfTasks := open.without(a.used.total()), open.without(a.usedByOthers.total())
 	a.inForce = nil
 	for _, e := range a.entries {
-		if pod := l.current(e.PodUID); pod == nil || !pod.settled() {
+		if pod := l.current(e.PodUID); pod == nil || !pod.masks() {
 			a.inForce = append(a.inForce, e)
 			free = free.without(e.Requests)
 		}

@@ -47,20 +47,17 @@ func (l *Ledger) Assumed() []*Pod {
 	return slices.Collect(maps.Values(l.assumed))
 }
 
-// AssumedOn returns the node that a pod is assumed on, or "".
-func (l *Ledger) AssumedOn(uid types.UID) string {
+// IsAssumed reports whether a pod is assumed and not yet seen bound.
+func (l *Ledger) IsAssumed(uid types.UID) bool {
 	l.mu.RLock()
 	defer l.mu.RUnlock()
-	if pod := l.assumed[uid]; pod != nil {
-		return pod.node
-	}
-	return ""
+	return l.assumed[uid] != nil
 }
 
 // bindable is true of an unknown pod too: the scheduler may have seen it first.
 func (l *Ledger) bindable(id types.UID) bool {
 	pod := l.pods[id]
-	return pod == nil || pod.state == waiting || pod.state == gated
+	return pod == nil || !pod.Settled()
 }
 
 // A claim counts a pod on every reserved node that the scheduler may pick for it.

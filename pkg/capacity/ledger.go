@@ -95,7 +95,7 @@ func (l *Ledger) SetPod(pod *Pod) {
 		}
 		l.recount(id, func() {
 			store()
-			if pod.state != waiting && pod.state != gated {
+			if pod.Settled() {
 				l.stopExpecting(id)
 			}
 		})

@@ -62,8 +62,9 @@ func (p *Pod) GetObjectMeta() metav1.Object {
 	return &metav1.ObjectMeta{Namespace: p.Namespace, Name: p.Name, UID: p.UID, ResourceVersion: p.resourceVersion}
 }
 
-// Waiting reports whether the pod has no node and could be bound to one now.
-func (p *Pod) Waiting() bool { return p.state == waiting }
+// Settled reports whether the pod is past being scheduled: it is bound, has
+// finished, or is being deleted.
+func (p *Pod) Settled() bool { return p.state != gated && p.state != waiting }
 
 // Requests returns the pod's [Footprint], or nothing if it has finished.
 func (p *Pod) Requests() Resources { return p.requests }
@@ -76,8 +77,8 @@ func (p *Pod) id() types.UID {
 	return types.UID(p.Namespace + "/" + p.Name)
 }
 
-// settled reports whether the pod is past needing a reservation.
-func (p *Pod) settled() bool { return p.state == bound || p.state == terminal }
+// masks reports whether the pod is past needing its reservation.
+func (p *Pod) masks() bool { return p.state == bound || p.state == terminal }
 
 func (p *Pod) countsLike(o *Pod) bool {
 	return p.state == o.state && p.node == o.node && p.priority == o.priority && p.requests.Equal(o.requests)
