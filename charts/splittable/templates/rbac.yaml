@@ -1,0 +1,70 @@
+apiVersion: v1
+kind: ServiceAccount
+metadata:
+  {{- include "splittable.metadata" (list . "splittable") | nindent 2 }}
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: ClusterRole
+metadata:
+  {{- include "splittable.clusterMetadata" (list . "splittable-controller") | nindent 2 }}
+rules:
+  - apiGroups: [splittable.dev]
+    resources: [splittabletasks]
+    verbs: [get, list, watch, delete]
+  - apiGroups: [splittable.dev]
+    resources: [splittabletasks/status]
+    verbs: [update, patch]
+  - apiGroups: [splittable.dev]
+    resources: [splittabletasks/finalizers]
+    verbs: [update]
+  - apiGroups: [""]
+    resources: [pods]
+    verbs: [get, list, watch, create, patch, delete]
+  {{- if eq .Values.scheduler.mode "bundled" }}
+  - apiGroups: [""]
+    resources: [pods/binding]
+    verbs: [create]
+  {{- end }}
+  - apiGroups: [""]
+    resources: [nodes]
+    verbs: [get, list, watch]
+  - apiGroups: [""]
+    resources: [limitranges, resourcequotas]
+    verbs: [list, watch]
+  - apiGroups: [""]
+    resources: [services]
+    verbs: [get, create, delete]
+  - apiGroups: [""]
+    resources: [configmaps]
+    verbs: [create]
+  - apiGroups: [events.k8s.io]
+    resources: [events]
+    verbs: [create, patch]
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: ClusterRoleBinding
+metadata:
+  {{- include "splittable.clusterMetadata" (list . "splittable-controller") | nindent 2 }}
+{{ include "splittable.grant" (list . "ClusterRole" "splittable-controller" "splittable") }}
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: Role
+metadata:
+  {{- include "splittable.metadata" (list . "splittable-leader-election") | nindent 2 }}
+rules:
+  - apiGroups: [coordination.k8s.io]
+    resources: [leases]
+    verbs: [create]
+  - apiGroups: [coordination.k8s.io]
+    resources: [leases]
+    resourceNames: [splittable-controller{{ if eq .Values.scheduler.mode "bundled" }}, splittable-scheduler{{ end }}]
+    verbs: [get, update]
+  - apiGroups: [""]
+    resources: [events]
+    verbs: [create, patch]
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: RoleBinding
+metadata:
+  {{- include "splittable.metadata" (list . "splittable-leader-election") | nindent 2 }}
+{{ include "splittable.grant" (list . "Role" "splittable-leader-election" "splittable") }}
