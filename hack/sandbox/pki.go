@@ -1,0 +1,70 @@
+package sandbox
+
+import (
+	"crypto/ecdsa"
+	"crypto/elliptic"
+	"crypto/rand"
+	"crypto/x509"
+	"crypto/x509/pkix"
+	"encoding/pem"
+	"net"
+	"time"
+
+	"k8s.io/client-go/util/cert"
+	"k8s.io/client-go/util/keyutil"
+)
+
+// KeyPair is a certificate and its key, in PEM.
+type KeyPair struct{ Cert, Key []byte }
+
+// Authority is a throwaway certificate authority.
+type Authority struct {
+	// Cert is its certificate, in PEM.
+	Cert []byte
+
+	parsed *x509.Certificate
+	key    *ecdsa.PrivateKey
+}
+
+// NewAuthority makes a self-signed authority.
+func NewAuthority() (*Authority, error) {
+	key, err := ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
+	if err != nil {
+		return nil, err
+	}
+	parsed, err := cert.NewSelfSignedCACert(cert.Config{CommonName: "sandbox-" + rand.Text()}, key)
+	if err != nil {
+		return nil, err
+	}
+	return &Authority{Cert: encodeCert(parsed.Raw), parsed: parsed, key: key}, nil
+}
+
+// Issue signs a certificate for a DNS name or IP address, good for servers and clients.
+func (a *Authority) Issue(host string) (KeyPair, error) {
+	key, err := ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
+	if err != nil {
+		return KeyPair{}, err
+	}
+	template := &x509.Certificate{
+		Subject:     pkix.Name{CommonName: host},
+		NotBefore:   time.Now().Add(-time.Hour),
+		NotAfter:    a.parsed.NotAfter,
+		KeyUsage:    x509.KeyUsageDigitalSignature,
+		ExtKeyUsage: []x509.ExtKeyUsage{x509.ExtKeyUsageServerAuth, x509.ExtKeyUsageClientAuth},
+	}
+	if ip := net.ParseIP(host); ip != nil {
+		template.IPAddresses = []net.IP{ip}
+	} else {
+		template.DNSNames = []string{host}
+	}
+	signed, err := x509.CreateCertificate(rand.Reader, template, a.parsed, key.Public(), a.key)
+	if err != nil {
+		return KeyPair{}, err
+	}
+	encodedKey, err := keyutil.MarshalPrivateKeyToPEM(key)
+	return KeyPair{Cert: encodeCert(signed), Key: encodedKey}, err
+}
+
+func encodeCert(der []byte) []byte {
+	return pem.EncodeToMemory(&pem.Block{Type: cert.CertificateBlockType, Bytes: der})
+}

@@ -1,0 +1,117 @@
+package sandbox
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"strings"
+	"time"
+)
+
+// Root finds the checkout that holds the working directory.
+func Root() (string, error) {
+	dir, err := os.Getwd()
+	if err != nil {
+		return "", err
+	}
+	for ; dir != filepath.Dir(dir); dir = filepath.Dir(dir) {
+		if _, err := os.Stat(filepath.Join(dir, "hack", "tool")); err == nil {
+			return dir, nil
+		}
+	}
+	return "", errors.New("the working directory is not inside a checkout of Splittable")
+}
+
+func (s *Sandbox) findTools(ctx context.Context) error {
+	names := []string{"etcd", "kube-apiserver", "kube-controller-manager", "kube-scheduler", "kubectl", "kwok", "helm"}
+	cmd := exec.CommandContext(ctx, filepath.Join(s.Root, "hack", "tool"), names...)
+	cmd.Stderr = s.options.Progress
+	output, err := s.output(cmd)
+	if err != nil {
+		return err
+	}
+	s.tools = map[string]string{}
+	for i, path := range strings.SplitN(strings.TrimSpace(output), "\n", len(names)) {
+		s.tools[names[i]] = path
+	}
+	return nil
+}
+
+// extenderBinary builds the product on first use.
+func (s *Sandbox) extenderBinary(ctx context.Context) (path string, err error) {
+	if s.release.binary == "" {
+		s.release.binary = cmp.Or(s.options.Extender, os.Getenv("SPLITTABLE_EXTENDER"))
+	}
+	if s.release.binary == "" {
+		s.progress("building the controller")
+		s.release.binary, err = s.Build(ctx, "./cmd/extender")
+	}
+	return s.release.binary, err
+}
+
+// Build compiles a main package of the checkout, such as ./cmd/kubectl-split,
+// and returns the path of a copy that lasts as long as the sandbox.
+func (s *Sandbox) Build(ctx context.Context, pkg string, flags ...string) (string, error) {
+	// Go skips linking when its output is current, so the output has a lasting place.
+	variant := fmt.Sprintf("%.6x", sha256.Sum256([]byte(strings.Join(flags, "\x00"))))
+	shared := filepath.Join(s.Root, "bin", "sandbox", variant, filepath.Base(pkg))
+	unlock, err := lockDir(filepath.Dir(shared), true)
+	if err != nil {
+		return "", err
+	}
+	defer unlock()
+
+	cmd := exec.CommandContext(ctx, "go", slices.Concat([]string{"build", "-buildvcs=false", "-o", shared}, flags, []string{pkg})...)
+	cmd.Dir = s.Root
+	if !slices.Contains(flags, "-race") {
+		cmd.Env = append(os.Environ(), "CGO_ENABLED=0")
+	}
+	if _, err := s.output(cmd); err != nil {
+		return "", err
+	}
+	dir, err := os.MkdirTemp(s.stateDir, "build-")
+	if err != nil {
+		return "", err
+	}
+	// Another process copies: were the file open here during a fork, running it could fail as busy.
+	_, err = s.output(exec.CommandContext(ctx, "cp", shared, dir))
+	return filepath.Join(dir, filepath.Base(pkg)), err
+}
+
+// Helm runs helm as the administrator, in the release's namespace, and returns its output.
+func (s *Sandbox) Helm(ctx context.Context, args ...string) (string, error) {
+	return s.runClient(ctx, "helm", append([]string{"--namespace", Namespace}, args...))
+}
+
+// Kubectl runs kubectl as the administrator, in the checkout's root, and returns its output.
+func (s *Sandbox) Kubectl(ctx context.Context, args ...string) (string, error) {
+	return s.runClient(ctx, "kubectl", args)
+}
+
+// Tool returns the path of kubectl, helm, kwok or a control plane binary.
+func (s *Sandbox) Tool(name string) string { return s.tools[name] }
+
+func (s *Sandbox) runClient(ctx context.Context, tool string, args []string) (string, error) {
+	cmd := exec.CommandContext(ctx, s.tools[tool], args...)
+	cmd.Dir, cmd.Env = s.Root, append(s.environment(), "KUBECONFIG="+s.adminKubeconfig())
+	return s.output(cmd)
+}
+
+// output runs cmd to its end. An error includes what it printed to standard error.
+func (s *Sandbox) output(cmd *exec.Cmd) (string, error) {
+	var stdout, stderr bytes.Buffer
+	cmd.Stdout, cmd.Stderr = &stdout, io.MultiWriter(&stderr, cmp.Or(cmd.Stderr, io.Discard))
+	cmd.WaitDelay = time.Second // After a cancellation, its children may hold the pipes open.
+	if err := s.group.run(cmd); err != nil {
+		return stdout.String(), fmt.Errorf("%s %s: %w\n%s", filepath.Base(cmd.Path), strings.Join(cmd.Args[1:], " "), err, &stderr)
+	}
+	return stdout.String(), nil
+}
