@@ -56,15 +56,21 @@ func (e *Extender) duePods(now time.Time) []*heldPod {
 		switch known := e.config.Ledger.Pod(held.UID); {
 		case known != nil && known.Settled(), known == nil && now.Sub(held.since) > watchLag:
 			e.held.done(held)
-		case now.Before(held.retryAt):
-		case len(held.refused) == 0 || e.config.Ledger.HasRoom(held.Pod, held.refusedNodes):
+		case !now.Before(held.retryAt) && e.worthATry(held):
 			due = append(due, held)
 		}
 	}
 	return due
 }
 
+func (e *Extender) worthATry(pod *heldPod) bool {
+	return len(pod.refused) == 0 || e.config.Ledger.HasRoom(pod.Pod, pod.refusedNodes)
+}
+
 func (e *Extender) wake(ctx context.Context, pod *heldPod) {
+	if !e.worthATry(pod) {
+		return // The pods that were woken before it have taken the room.
+	}
 	patch := appendString([]byte(`{"metadata":{"uid":`), string(pod.UID))
 	patch = fmt.Appendf(patch, `,"annotations":{%q:%q}}}`, WakeAnnotation, time.Now().UTC().Format(time.RFC3339Nano))
 	call, cancel := context.WithTimeout(ctx, apiTimeout)
