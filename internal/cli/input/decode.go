@@ -1,0 +1,131 @@
+package input
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	corev1 "k8s.io/api/core/v1"
+	nodev1 "k8s.io/api/node/v1"
+	schedulingv1 "k8s.io/api/scheduling/v1"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/util/validation/field"
+	strictjson "sigs.k8s.io/json"
+
+	"splittable.dev/splittable/api/v1alpha1"
+	"splittable.dev/splittable/internal/cli/text"
+	"splittable.dev/splittable/internal/cli/validation"
+)
+
+// kind is a kind of object that bears on a plan.
+type kind struct {
+	apiVersion string
+	namespaced bool
+	// blank makes an empty one. Tasks have rules of their own instead.
+	blank func() metav1.Object
+}
+
+var kinds = map[string]kind{
+	v1alpha1.Kind:   {v1alpha1.GroupVersion.String(), true, nil},
+	"Node":          {"v1", false, func() metav1.Object { return &corev1.Node{} }},
+	"Pod":           {"v1", true, func() metav1.Object { return &corev1.Pod{} }},
+	"LimitRange":    {"v1", true, func() metav1.Object { return &corev1.LimitRange{} }},
+	"ResourceQuota": {"v1", true, func() metav1.Object { return &corev1.ResourceQuota{} }},
+	"PriorityClass": {"scheduling.k8s.io/v1", false, func() metav1.Object { return &schedulingv1.PriorityClass{} }},
+	"RuntimeClass":  {"node.k8s.io/v1", false, func() metav1.Object { return &nodev1.RuntimeClass{} }},
+}
+
+// entry is a decoded object.
+type entry struct {
+	origin
+	kind     string
+	value    metav1.Object
+	warnings []string
+	// unknownField is the first in an object that came from an API server.
+	unknownField error
+}
+
+// decode returns nil for an object of an unrelated kind.
+func decode(ctx context.Context, o object, namespace string) (*entry, error) {
+	k, related, err := kindOf(o.typeMeta)
+	e := &entry{origin: o.origin, kind: o.Kind}
+	switch {
+	case err != nil:
+	case !related:
+		return nil, nil //nolint:nilnil // Skipped, which is no error.
+	case k.blank == nil:
+		e.value, e.warnings, err = validation.Task(ctx, o.json, namespace)
+	default:
+		err = e.decodeBuiltIn(k, o.json, namespace)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("%s: %s: %w", o.origin, o.title(), err)
+	}
+	return e, nil
+}
+
+// kindOf refuses a near miss, since skipping it would silently change the plan.
+func kindOf(t typeMeta) (k kind, related bool, err error) {
+	if t.Kind == "" {
+		return k, false, errors.New("kind: Required value")
+	}
+	group, _, grouped := strings.Cut(t.APIVersion, "/")
+	k, known := kinds[t.Kind]
+	switch {
+	case known && t.APIVersion == k.apiVersion:
+		return k, true, nil
+	case known && (t.Kind == v1alpha1.Kind || !grouped || !strings.Contains(group, ".") || strings.HasPrefix(k.apiVersion, group+"/")):
+		return k, false, fmt.Errorf("apiVersion: must be %s, not %q", k.apiVersion, text.Shorten(t.APIVersion, 80))
+	case group == v1alpha1.GroupVersion.Group:
+		return k, false, fmt.Errorf("kind: unknown in %s (did you mean %s?)", group, v1alpha1.Kind)
+	}
+	near := text.Closest(t.Kind, slices.Sorted(maps.Keys(kinds)))
+	if near != "" && kinds[near].apiVersion == t.APIVersion {
+		return k, false, fmt.Errorf("kind: unknown in %s (did you mean %s?)", t.APIVersion, near)
+	}
+	return k, false, nil
+}
+
+// title names an object that may be malformed.
+func (o object) title() string {
+	var named struct{ Metadata struct{ Name string } }
+	_ = json.Unmarshal(o.json, &named) // The name is then empty.
+	return title(cmp.Or(o.Kind, "object"), named.Metadata.Name)
+}
+
+func title(kind, name string) string {
+	if kind = text.Safe(text.Shorten(kind, 80)); name == "" {
+		return kind
+	}
+	return fmt.Sprintf("%s %q", kind, text.Shorten(name, 253))
+}
+
+func (e *entry) decodeBuiltIn(k kind, data []byte, namespace string) error {
+	e.value = k.blank()
+	unknown, err := strictjson.UnmarshalStrict(data, e.value)
+	if err != nil {
+		return locateQuantity(data, err)
+	}
+	if e.value.GetName() == "" {
+		return field.Required(field.NewPath("metadata", "name"), "")
+	}
+	if k.namespaced {
+		e.value.SetNamespace(cmp.Or(e.value.GetNamespace(), namespace))
+	} else {
+		e.value.SetNamespace("")
+	}
+	if len(unknown) == 0 {
+		return checkAmounts(e.value)
+	}
+	// What a server wrote may have fields that are newer or older than ours.
+	if e.value.GetResourceVersion() == "" {
+		return unknown[0]
+	}
+	e.unknownField = unknown[0]
+	return checkAmounts(e.value)
+}

@@ -1,0 +1,123 @@
+// Package picture draws a cluster's CPU as one bar per node: other pods, each
+// task's shards, and free room.
+package picture
+
+import (
+	"cmp"
+	"slices"
+	"strings"
+
+	"k8s.io/apimachinery/pkg/types"
+
+	"splittable.dev/splittable/api/v1alpha1"
+	"splittable.dev/splittable/internal/cli/preview"
+	"splittable.dev/splittable/pkg/capacity"
+)
+
+// marks are the letters that stand for tasks. All later tasks share the last.
+const marks = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz+"
+
+// Picture is what there is to draw. Amounts are in millicores.
+type Picture struct {
+	// Nodes are largest first.
+	Nodes []*Node
+	Tasks []*Task
+}
+
+// Node is one bar.
+type Node struct {
+	Name               string
+	Total, Other, Free int64
+	Parts              []Part
+	Excluded           capacity.Exclusion
+}
+
+// Part is the room that one shard's pod takes.
+type Part struct {
+	Task  *Task
+	Shard v1alpha1.Shard
+	CPU   int64
+}
+
+// Task is an entry in the key.
+type Task struct {
+	Number int
+	Name   string
+	CPU    int64
+	Shards int
+	Why    string
+	// Featured tasks are those that the user asked about.
+	Featured bool
+}
+
+// Mark is the letter that stands for the task.
+func (t *Task) Mark() string { return string(marks[min(t.Number, len(marks)-1)]) }
+
+// New draws the featured tasks, and any of the others that hold room.
+func New(rooms []capacity.NodeRoom, featured, others []*v1alpha1.SplittableTask) *Picture {
+	p, nodes := &Picture{}, map[string]*Node{}
+	for _, room := range rooms {
+		node := &Node{Name: room.Node.Name, Total: room.Allocatable.MilliCPU, Free: room.FreeOfTasks.MilliCPU, Excluded: preview.Excluded(room)}
+		node.Other = node.Total - node.Free
+		p.Nodes, nodes[node.Name] = append(p.Nodes, node), node
+	}
+	slices.SortFunc(p.Nodes, func(a, b *Node) int {
+		return cmp.Or(cmp.Compare(b.Total, a.Total), cmp.Compare(len(a.Name), len(b.Name)), strings.Compare(a.Name, b.Name))
+	})
+	all := slices.Concat(featured, others)
+	name, seen := preview.Namer(all), map[types.NamespacedName]bool{}
+	for i, task := range all {
+		if seen[preview.Name(task)] {
+			continue
+		}
+		seen[preview.Name(task)] = true
+		entry := &Task{
+			Number: len(p.Tasks), Name: name(task), CPU: task.Spec.CPU.MilliValue(),
+			Shards: len(task.Status.Shards), Why: preview.Why(task), Featured: i < len(featured),
+		}
+		if drawn := addParts(nodes, task, entry); drawn || entry.Featured {
+			p.Tasks = append(p.Tasks, entry)
+		}
+	}
+	return p
+}
+
+func addParts(nodes map[string]*Node, task *v1alpha1.SplittableTask, entry *Task) (drawn bool) {
+	for _, shard := range task.Status.Shards {
+		if node := nodes[shard.Node]; node != nil && shard.Phase.HoldsRoom() {
+			cpu := capacity.FromList(task.Status.Plan.Requests(shard)).MilliCPU
+			node.Parts, node.Free = append(node.Parts, Part{entry, shard, cpu}), max(0, node.Free-cpu)
+			drawn = true
+		}
+	}
+	return drawn
+}
+
+// largest is the size of the largest node, which sets the scale.
+func (p *Picture) largest() float64 {
+	if len(p.Nodes) == 0 {
+		return 1
+	}
+	return float64(max(1, p.Nodes[0].Total))
+}
+
+// byInterest puts the nodes with featured shards first, then the usable ones
+// with the most free room.
+func (p *Picture) byInterest() []*Node {
+	rank := func(n *Node) int {
+		switch {
+		case slices.ContainsFunc(n.Parts, func(part Part) bool { return part.Task.Featured }):
+			return 0
+		case n.Excluded == "":
+			return 1
+		default:
+			return 2
+		}
+	}
+	return slices.SortedStableFunc(slices.Values(p.Nodes), func(a, b *Node) int {
+		if rank(a) == 0 && rank(b) == 0 {
+			return 0
+		}
+		return cmp.Or(rank(a)-rank(b), cmp.Compare(b.Free, a.Free))
+	})
+}

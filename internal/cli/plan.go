@@ -1,0 +1,152 @@
+package cli
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/spf13/cobra"
+	"k8s.io/apimachinery/pkg/types"
+
+	"splittable.dev/splittable/api/v1alpha1"
+	"splittable.dev/splittable/internal/cli/picture"
+	"splittable.dev/splittable/internal/cli/preview"
+	"splittable.dev/splittable/internal/cli/report"
+	"splittable.dev/splittable/pkg/placement"
+)
+
+const defaultBars = 40
+
+type planOptions struct {
+	files            fileFlags
+	strategy, format string
+	compare          bool
+	bars             int
+	starvationWait   time.Duration
+}
+
+func (a *app) planCommand() *cobra.Command {
+	var o planOptions
+	cmd := &cobra.Command{
+		Use:   "plan -f FILE|FOLDER|- ...",
+		Short: "Show how tasks would be cut and placed, changing nothing",
+		Long: `Show how tasks would be cut and placed, changing nothing.
+
+If the input holds Nodes, it is the whole cluster and no server is contacted.
+Otherwise the kubeconfig's cluster is read. Input order stands for age.
+
+Exit status: 0 if all tasks are planned, 3 if some must wait, 1 on an error.`,
+		Example: `  kubectl split plan -f task.yaml
+  kubectl get nodes,pods -A -o yaml > cluster.yaml
+  kubectl split plan -f cluster.yaml -f tasks/ --compare
+  kubectl split plan -f task.yaml -o html > plan.html`,
+		RunE: func(cmd *cobra.Command, args []string) error { return a.plan(cmd.Context(), o, args) },
+	}
+	var strategies []string
+	for _, strategy := range placement.Strategies() {
+		strategies = append(strategies, string(strategy))
+	}
+	o.files.addTo(cmd, "a file or folder of tasks, and perhaps a cluster; - is standard input")
+	addChoice(cmd, &o.strategy, "strategy", "", "the algorithm", strategies...)
+	addChoice(cmd, &o.format, "output", "o", "the format", formatTable, formatWide, formatJSON, formatYAML, formatHTML)
+	cmd.Flags().BoolVar(&o.compare, "compare", false, "set all strategies side by side")
+	addBarsFlag(cmd, &o.bars)
+	cmd.Flags().DurationVar(&o.starvationWait, "starvation-wait", 5*time.Minute, "the controller's flag of this name, for a live cluster")
+	return cmd
+}
+
+func addBarsFlag(cmd *cobra.Command, bars *int) {
+	cmd.Flags().IntVar(bars, "bars", defaultBars, "the most nodes to draw in the terminal; -1 draws all")
+}
+
+func (a *app) plan(ctx context.Context, o planOptions, args []string) error {
+	if len(o.files.paths)+len(args) == 0 {
+		return errors.New("name the tasks to plan with -f FILE, -f FOLDER or -f - for standard input")
+	}
+	if o.compare && o.format != formatTable && o.format != formatWide {
+		return fmt.Errorf("--compare prints a table: for -o %s, run once with each --strategy", o.format)
+	}
+	given, err := a.read(ctx, o.files, args)
+	if err != nil {
+		return err
+	}
+	if len(given.Tasks) == 0 {
+		return errors.New("the input holds no SplittableTask (for the free room alone, use the capacity command)")
+	}
+	queue, err := a.queue(ctx, given, o.starvationWait)
+	if err != nil {
+		return err
+	}
+	outcome := queue.Plan(placement.Strategy(o.strategy))
+	tasks := planned(given.Tasks, outcome)
+	if o.compare {
+		err = a.print(compare(queue, given.Tasks, outcome))
+	} else {
+		err = a.printPlan(o, tasks, outcome)
+	}
+	if err == nil && slices.ContainsFunc(tasks, preview.Waits) {
+		return errMustWait
+	}
+	return err
+}
+
+// queue puts the given tasks in their cluster: the input's, or else the live one.
+func (a *app) queue(ctx context.Context, given *preview.Cluster, starvationWait time.Duration) (*preview.Queue, error) {
+	if len(given.Nodes) > 0 {
+		return preview.NewQueue(ctx, given, given.Simulate(a.warn), time.Now(), 0)
+	}
+	client, _, err := a.connect()
+	if err != nil {
+		return nil, fmt.Errorf("the input holds no Nodes, and %w", err)
+	}
+	if len(given.Pods)+len(given.LimitRanges)+len(given.Quotas)+len(given.PriorityClasses)+len(given.RuntimeClasses) > 0 {
+		a.warn("the input holds no Nodes, so only its tasks are used: pods, quotas, limit ranges and classes come from the cluster")
+	}
+	cluster, err := client.Cluster(ctx)
+	if err != nil {
+		return nil, err
+	}
+	cluster.Join(given.Tasks, a.warn)
+	if err := client.AddPolicies(ctx, cluster); err != nil {
+		return nil, err
+	}
+	return preview.NewQueue(ctx, cluster, client.DryRun(cluster), time.Now(), starvationWait)
+}
+
+// planned returns the outcome's version of each given task.
+func planned(given []*v1alpha1.SplittableTask, outcome preview.Outcome) []*v1alpha1.SplittableTask {
+	byName := map[types.NamespacedName]*v1alpha1.SplittableTask{}
+	for _, task := range outcome.Tasks {
+		byName[preview.Name(task)] = task
+	}
+	tasks := make([]*v1alpha1.SplittableTask, len(given))
+	for i, task := range given {
+		tasks[i] = byName[preview.Name(task)]
+	}
+	return tasks
+}
+
+func compare(queue *preview.Queue, given []*v1alpha1.SplittableTask, chosen preview.Outcome) string {
+	var trials []report.Trial
+	for _, strategy := range placement.Strategies() {
+		outcome := chosen
+		if strategy != chosen.Strategy {
+			outcome = queue.Plan(strategy)
+		}
+		trials = append(trials, report.Trial{Outcome: outcome, Shown: planned(given, outcome)})
+	}
+	return report.Compare(trials)
+}
+
+func (a *app) printPlan(o planOptions, tasks []*v1alpha1.SplittableTask, outcome preview.Outcome) error {
+	if isData(o.format) {
+		return a.printData(o.format, listOf(tasks))
+	}
+	drawing := picture.New(outcome.Rooms, tasks, outcome.Tasks)
+	if o.format == formatHTML {
+		return drawing.HTML(a.Out, picture.Page{Title: "Splittable plan", Summary: report.Summary(outcome)})
+	}
+	return a.print(report.Sections(report.Plan(tasks, outcome, o.format == formatWide), drawing.Bars(a.style(), o.bars)))
+}

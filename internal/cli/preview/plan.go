@@ -1,0 +1,155 @@
+package preview
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"time"
+
+	corev1 "k8s.io/api/core/v1"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+
+	"splittable.dev/splittable/api/v1alpha1"
+	"splittable.dev/splittable/internal/planner"
+	"splittable.dev/splittable/internal/shard"
+	"splittable.dev/splittable/internal/taskstatus"
+	"splittable.dev/splittable/pkg/capacity"
+	"splittable.dev/splittable/pkg/placement"
+)
+
+// Admit passes a pod through admission. A refusal is an error that
+// [planner.Refusal] knows.
+type Admit func(context.Context, *corev1.Pod) (*corev1.Pod, error)
+
+// Simulate is admission by the cluster's policies alone, with no server.
+func (c *Cluster) Simulate(warn func(string)) Admit {
+	return func(_ context.Context, pod *corev1.Pod) (*corev1.Pod, error) {
+		admitted, err := c.Admit(pod, warn)
+		if err != nil {
+			return nil, &planner.Wait{Reason: v1alpha1.ReasonAdmissionRefused, Message: "the API server would refuse its pods: " + err.Error()}
+		}
+		return admitted, nil
+	}
+}
+
+// Queue is a cluster whose waiting tasks have been through admission.
+type Queue struct {
+	tasks   []*v1alpha1.SplittableTask
+	input   planner.Input
+	refused map[*v1alpha1.SplittableTask]*planner.Wait
+}
+
+// NewQueue finds out what the shards of each waiting task would cost.
+func NewQueue(ctx context.Context, c *Cluster, admit Admit, now time.Time, starvationWait time.Duration) (*Queue, error) {
+	q := &Queue{
+		tasks:   c.Tasks,
+		input:   planner.Input{Nodes: c.Rooms(), Quotas: c.Quotas, Now: now, StarvationWait: starvationWait},
+		refused: map[*v1alpha1.SplittableTask]*planner.Wait{},
+	}
+	for _, task := range c.Tasks {
+		backsOff := task.Status.RetryAfter != nil && task.Status.RetryAfter.After(now)
+		waits, uncharged := planner.NeedsRoom(task) && !backsOff, len(c.Quotas) > 0 && len(shard.Uncreated(task)) > 0
+		if !waits && !uncharged {
+			continue
+		}
+		profile, err := profileOf(ctx, task, shard.NewBounds(c.LimitRangesIn(task.Namespace)), admit)
+		if err != nil {
+			refusal := planner.Refusal(err)
+			if refusal == nil {
+				return nil, fmt.Errorf("trying a pod of task %s: %w", Name(task), err)
+			}
+			if waits {
+				q.refused[task] = refusal
+			}
+			continue
+		}
+		if waits {
+			q.input.Waiting = append(q.input.Waiting, planner.Candidate{Task: task, Profile: profile})
+		}
+		if uncharged {
+			q.input.Uncharged = append(q.input.Uncharged, planner.Candidate{Task: task, Profile: profile})
+		}
+	}
+	return q, nil
+}
+
+func profileOf(ctx context.Context, task *v1alpha1.SplittableTask, bounds shard.Bounds, admit Admit) (*planner.Profile, error) {
+	probe, err := planner.Probe(task, bounds, "")
+	if err != nil {
+		return nil, err
+	}
+	admitted, err := admit(ctx, probe)
+	if err != nil {
+		return nil, err
+	}
+	return planner.NewProfile(task, bounds, admitted), nil
+}
+
+// Outcome is a cluster after one planning pass.
+type Outcome struct {
+	Strategy placement.Strategy
+	// Rooms is the room before the pass.
+	Rooms []capacity.NodeRoom
+	// Tasks are copies of all the cluster's, in order, with status filled in.
+	Tasks []*v1alpha1.SplittableTask
+	// Placed are those that this pass gave room.
+	Placed []*v1alpha1.SplittableTask
+}
+
+// Plan runs one planning pass.
+func (q *Queue) Plan(strategy placement.Strategy) Outcome {
+	input := q.input
+	input.Strategy = strategy
+	decisions := map[*v1alpha1.SplittableTask]planner.Decision{}
+	for i, decision := range planner.Plan(input) {
+		decisions[input.Waiting[i].Task] = decision
+	}
+	for task, wait := range q.refused {
+		decisions[task] = planner.Decision{Wait: wait}
+	}
+	outcome := Outcome{Strategy: strategy, Rooms: input.Nodes}
+	for _, original := range q.tasks {
+		task := original.DeepCopy()
+		outcome.Tasks = append(outcome.Tasks, task)
+		decision, decided := decisions[original]
+		if task.Spec.Suspend && !task.Finished() && task.Status.Phase != v1alpha1.PhaseSuspended {
+			const message = "spec.suspend is true"
+			taskstatus.SetCondition(task, v1alpha1.ConditionSuspended, true, v1alpha1.ReasonSuspended, message, input.Now)
+			decision, decided = planner.Decision{Wait: &planner.Wait{Reason: v1alpha1.ReasonSuspended, Message: message}}, true
+		}
+		if !decided {
+			continue
+		}
+		if !task.Spec.Suspend {
+			task.Status.Conditions = slices.DeleteFunc(task.Status.Conditions, isSuspension)
+		}
+		if decision.Apply(task, input.Now); decision.Wait == nil {
+			outcome.Placed = append(outcome.Placed, task)
+		}
+	}
+	return outcome
+}
+
+func isSuspension(condition metav1.Condition) bool {
+	return condition.Type == v1alpha1.ConditionSuspended
+}
+
+// Score sums up what a pass placed.
+type Score struct {
+	Tasks, Shards int
+	// MaxShards and LowerBound are the largest among the pass's batches.
+	MaxShards, LowerBound int32
+	Optimal               bool
+}
+
+// Score sums up the tasks that were placed.
+func (o Outcome) Score() Score {
+	score := Score{Tasks: len(o.Placed), Optimal: len(o.Placed) > 0}
+	for _, task := range o.Placed {
+		plan := task.Status.Plan
+		score.Shards += len(task.Status.Shards)
+		score.MaxShards, score.LowerBound = max(score.MaxShards, plan.MaxShards), max(score.LowerBound, plan.LowerBound)
+		score.Optimal = score.Optimal && plan.Optimal
+	}
+	return score
+}

@@ -1,0 +1,101 @@
+package cli
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+	corev1 "k8s.io/api/core/v1"
+	"k8s.io/apimachinery/pkg/api/resource"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+
+	"splittable.dev/splittable/api/v1alpha1"
+	"splittable.dev/splittable/internal/cli/validation"
+)
+
+// taskFlags describe a task on the command line.
+type taskFlags struct {
+	flags                                *pflag.FlagSet
+	cpu, memory, cpuStep, minCPU, maxCPU resource.QuantityValue
+	workItems                            int64
+	maxShards, backoffLimit              int32
+	limitToShare                         bool
+	image, recovery                      string
+	env                                  []string
+	nodeSelector                         map[string]string
+}
+
+func (f *taskFlags) addTo(cmd *cobra.Command) {
+	f.flags = cmd.Flags()
+	f.flags.Var(&f.cpu, "cpu", "the total CPU, such as 200, 2.5 or 2500m (required)")
+	f.flags.StringVar(&f.image, "image", "", "the image that each shard runs (required)")
+	f.flags.Var(&f.memory, "memory", "the total memory, such as 400Gi")
+	f.flags.Int64Var(&f.workItems, "work-items", 0, "the size of the range to divide (default: the task's millicores)")
+	f.flags.Var(&f.cpuStep, "cpu-step", "the unit of every share")
+	f.flags.Var(&f.minCPU, "min-cpu", "the smallest share")
+	f.flags.Var(&f.maxCPU, "max-cpu", "the largest share")
+	f.flags.Int32Var(&f.maxShards, "max-shards", v1alpha1.MaxShards, "wait rather than split further")
+	f.flags.Int32Var(&f.backoffLimit, "backoff-limit", 6, "how many shard failures are retried")
+	f.flags.BoolVar(&f.limitToShare, "limit-to-share", false, "set limits equal to requests")
+	f.flags.StringArrayVar(&f.env, "env", nil, "a variable for the shards, as NAME=VALUE; may be repeated")
+	f.flags.StringToStringVar(&f.nodeSelector, "node-selector", nil, "use only nodes with these labels, such as pool=batch")
+	addChoice(cmd, &f.recovery, "recovery", "", "what restarts after a loss", string(v1alpha1.RecoveryShard), string(v1alpha1.RecoveryTask))
+}
+
+// given returns the value if its flag was set, so that defaults stay the server's.
+func given[T any](f *taskFlags, name string, value T) *T {
+	if !f.flags.Changed(name) {
+		return nil
+	}
+	return &value
+}
+
+// task builds the task, and checks it by the API server's rules.
+func (f *taskFlags) task(ctx context.Context, namespace, name string, command []string) (*v1alpha1.SplittableTask, error) {
+	if !f.flags.Changed("cpu") || strings.TrimSpace(f.image) == "" {
+		return nil, errors.New("--cpu and --image are required")
+	}
+	worker := corev1.Container{Name: "worker", Image: f.image, Command: command}
+	for _, assignment := range f.env {
+		variable, value, assigned := strings.Cut(assignment, "=")
+		if !assigned || variable == "" {
+			return nil, fmt.Errorf("--env: %q is not NAME=VALUE", assignment)
+		}
+		worker.Env = append(worker.Env, corev1.EnvVar{Name: variable, Value: value})
+	}
+	task := printable(&v1alpha1.SplittableTask{ObjectMeta: metav1.ObjectMeta{Namespace: namespace, Name: name}, Spec: f.spec(worker)})
+	data, err := json.Marshal(task)
+	if err == nil {
+		_, _, err = validation.Task(ctx, data, cmp.Or(namespace, metav1.NamespaceDefault))
+	}
+	if err != nil {
+		return nil, fmt.Errorf("task %q: %w", name, err)
+	}
+	return task, nil
+}
+
+func (f *taskFlags) spec(worker corev1.Container) v1alpha1.SplittableTaskSpec {
+	spec := v1alpha1.SplittableTaskSpec{
+		CPU:       f.cpu.Quantity,
+		Memory:    given(f, "memory", f.memory.Quantity),
+		WorkItems: given(f, "work-items", f.workItems),
+		Shards: v1alpha1.ShardLimits{
+			CPUStep:  given(f, "cpu-step", f.cpuStep.Quantity),
+			MinCPU:   given(f, "min-cpu", f.minCPU.Quantity),
+			MaxCPU:   given(f, "max-cpu", f.maxCPU.Quantity),
+			MaxCount: given(f, "max-shards", f.maxShards),
+		},
+		LimitToShare: f.limitToShare,
+		BackoffLimit: given(f, "backoff-limit", f.backoffLimit),
+		Template:     corev1.PodTemplateSpec{Spec: corev1.PodSpec{Containers: []corev1.Container{worker}, NodeSelector: f.nodeSelector}},
+	}
+	if f.flags.Changed("recovery") {
+		spec.Recovery = v1alpha1.Recovery(f.recovery)
+	}
+	return spec
+}
