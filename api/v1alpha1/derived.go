@@ -1,0 +1,48 @@
+package v1alpha1
+
+import (
+	corev1 "k8s.io/api/core/v1"
+)
+
+// MaxShards is the most shards that a task can have, so that its status fits etcd.
+const MaxShards = 1000
+
+// Finished reports whether the task has succeeded or failed.
+func (t *SplittableTask) Finished() bool {
+	return t.Status.Phase == PhaseSucceeded || t.Status.Phase == PhaseFailed
+}
+
+// TotalWork is workItems, or its default.
+func (s *SplittableTaskSpec) TotalWork() int64 {
+	if s.WorkItems != nil {
+		return *s.WorkItems
+	}
+	return s.CPU.MilliValue()
+}
+
+// HoldsRoom reports whether a shard in this phase has a claim on its node.
+func (p ShardPhase) HoldsRoom() bool {
+	return p == ShardPending || p == ShardRunning || p == ShardTerminating
+}
+
+// Requests is all that a shard's pod asks of its node under this plan.
+func (p *Plan) Requests(shard Shard) corev1.ResourceList {
+	requests := corev1.ResourceList{corev1.ResourceCPU: shard.CPU.DeepCopy()}
+	if shard.Memory != nil {
+		requests[corev1.ResourceMemory] = shard.Memory.DeepCopy()
+	}
+	if p == nil {
+		return requests
+	}
+	for name, fixed := range p.PerShard {
+		sum := requests[name]
+		sum.Add(fixed)
+		requests[name] = sum
+	}
+	for name, floor := range p.Floor {
+		if floor.Cmp(requests[name]) > 0 {
+			requests[name] = floor.DeepCopy()
+		}
+	}
+	return requests
+}

@@ -1,0 +1,66 @@
+package v1alpha1
+
+// What a shard's pod carries.
+const (
+	// TaskUIDLabel holds the task's UID. Its name may be too long for a label.
+	TaskUIDLabel = "splittable.dev/task-uid"
+	// ShardIndexLabel holds the shard's index.
+	ShardIndexLabel = "splittable.dev/shard-index"
+	// TaskNameAnnotation holds the task's name.
+	TaskNameAnnotation = "splittable.dev/task-name"
+	// SchedulingGate holds a pod back until all of its task's pods exist.
+	SchedulingGate = "splittable.dev/all-shards-created"
+	// TrackingFinalizer keeps a pod until its outcome is in the task's status.
+	TrackingFinalizer = "splittable.dev/tracking"
+)
+
+// The types of a task's conditions.
+const (
+	ConditionPlanned   = "Planned"
+	ConditionRunning   = "Running"
+	ConditionSuspended = "Suspended"
+	ConditionComplete  = "Complete"
+	ConditionFailed    = "Failed"
+)
+
+// The reasons of a false Planned condition.
+const (
+	// ReasonInsufficientCapacity means that the usable room is too small.
+	ReasonInsufficientCapacity = "InsufficientCapacity"
+	// ReasonNoEligibleNodes means that the template's pods may run on no node.
+	ReasonNoEligibleNodes = "NoEligibleNodes"
+	// ReasonShardLimits means that there is room, but not within spec.shards.
+	ReasonShardLimits = "ShardLimits"
+	// ReasonQueued means that the room is kept for a task that has waited longer.
+	ReasonQueued = "Queued"
+	// ReasonQuotaExceeded means that a ResourceQuota does not allow all the shards.
+	ReasonQuotaExceeded = "QuotaExceeded"
+	// ReasonAdmissionRefused means that the API server refuses the task's pods.
+	ReasonAdmissionRefused = "AdmissionRefused"
+	// ReasonInvalidSpec means that the spec cannot be run as it stands.
+	ReasonInvalidSpec = "InvalidSpec"
+	// ReasonShardFailed means that a shard failed and will be retried.
+	ReasonShardFailed = "ShardFailed"
+	// ReasonRoomLost means that a shard lost its node and will be placed again.
+	ReasonRoomLost = "RoomLost"
+	// ReasonStartTimeout means that the shards did not all start in time.
+	ReasonStartTimeout = "StartTimeout"
+	// ReasonSuspended means that spec.suspend is true.
+	ReasonSuspended = "Suspended"
+	// ReasonResumed means that the task was resumed and is not yet planned.
+	ReasonResumed = "Resumed"
+)
+
+// The reasons of a true Failed condition.
+const (
+	ReasonBackoffLimitExceeded = "BackoffLimitExceeded"
+	ReasonDeadlineExceeded     = "DeadlineExceeded"
+)
+
+// The reasons of the other conditions.
+const (
+	ReasonPlanned          = "Planned"
+	ReasonShardsRunning    = "ShardsRunning"
+	ReasonShardsNotRunning = "ShardsNotRunning"
+	ReasonShardsSucceeded  = "ShardsSucceeded"
+)

@@ -1,0 +1,210 @@
+package v1alpha1
+
+import (
+	corev1 "k8s.io/api/core/v1"
+	"k8s.io/apimachinery/pkg/api/resource"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/types"
+)
+
+// SplittableTaskStatus is all that is stored about a task's plan and progress.
+type SplittableTaskStatus struct {
+	// phase is Pending (waits for room), Starting (has a plan), Running,
+	// Suspended, Succeeded or Failed.
+	// +optional
+	Phase Phase `json:"phase,omitempty"`
+
+	// reason says in one word why the task waits or has failed.
+	// +optional
+	Reason string `json:"reason,omitempty"`
+
+	// observedGeneration is the generation of the spec that this status is for.
+	// +optional
+	ObservedGeneration int64 `json:"observedGeneration,omitempty"`
+
+	// conditions are Planned, Running, Suspended, Complete and Failed.
+	// +optional
+	// +listType=map
+	// +listMapKey=type
+	// +kubebuilder:validation:MaxItems=16
+	Conditions []metav1.Condition `json:"conditions,omitempty"`
+
+	// shardCount is the length of shards.
+	// +optional
+	ShardCount int32 `json:"shardCount,omitempty"`
+
+	// shards are the shard-to-node bindings, by index. Their ranges cover the
+	// work exactly once. A shard with a node and no bound pod is a reservation.
+	// +optional
+	// +listType=atomic
+	// +kubebuilder:validation:MaxItems=1000
+	Shards []Shard `json:"shards,omitempty"`
+
+	// plan describes the latest plan.
+	// +optional
+	Plan *Plan `json:"plan,omitempty"`
+
+	// sizeLocked is true while the size and template cannot be edited: the task
+	// holds room, has pods that have not stopped, or has finished.
+	// +optional
+	SizeLocked bool `json:"sizeLocked,omitempty"`
+
+	// attempts counts the times that pods were given new names. It makes the
+	// last part of each name.
+	// +optional
+	Attempts int32 `json:"attempts,omitempty"`
+
+	// failures counts the shard failures that were charged to backoffLimit.
+	// +optional
+	Failures int32 `json:"failures,omitempty"`
+
+	// requeues counts the plans given up since the task last started whole. It
+	// lengthens the delay before the next one.
+	// +optional
+	Requeues int32 `json:"requeues,omitempty"`
+
+	// retryAfter is when the task may next be planned, after a failure or a
+	// plan that was given up.
+	// +optional
+	RetryAfter *metav1.Time `json:"retryAfter,omitempty"`
+
+	// avoidedNodes recently refused or lost a shard, and are left out of plans
+	// for a while.
+	// +optional
+	// +listType=atomic
+	// +kubebuilder:validation:MaxItems=1000
+	AvoidedNodes []AvoidedNode `json:"avoidedNodes,omitempty"`
+
+	// startTime is when the controller first saw the task, or saw it resumed.
+	// +optional
+	StartTime *metav1.Time `json:"startTime,omitempty"`
+
+	// startingSince is when the task got room, until all its shards have started.
+	// +optional
+	StartingSince *metav1.Time `json:"startingSince,omitempty"`
+
+	// completionTime is when the task succeeded.
+	// +optional
+	CompletionTime *metav1.Time `json:"completionTime,omitempty"`
+}
+
+// Shard is one part of a task.
+type Shard struct {
+	// index is the shard's place in the list, and its SHARD_INDEX.
+	// +required
+	Index int32 `json:"index"`
+
+	// node is where the shard is planned. It is empty while the shard is Waiting.
+	// +optional
+	Node string `json:"node,omitempty"`
+
+	// cpu is the shard's share of spec.cpu.
+	// +required
+	CPU resource.Quantity `json:"cpu"`
+
+	// memory is the shard's share of spec.memory.
+	// +optional
+	Memory *resource.Quantity `json:"memory,omitempty"`
+
+	// start is the first work item of the shard.
+	// +required
+	Start int64 `json:"start"`
+
+	// end is one past its last work item. It equals start when there are too
+	// few items to go round.
+	// +required
+	End int64 `json:"end"`
+
+	// pod is the name of the shard's pod.
+	// +optional
+	Pod string `json:"pod,omitempty"`
+
+	// podUID is set once the pod exists. Only that pod may use the shard's room.
+	// +optional
+	PodUID types.UID `json:"podUID,omitempty"`
+
+	// phase is Waiting (needs a node), Pending (has one), Running, Terminating
+	// (its pod is being stopped), Succeeded, Failed, or Stopped (the task failed
+	// first).
+	// +required
+	Phase ShardPhase `json:"phase"`
+}
+
+// Plan says how good a plan is, and what its shards cost beyond their shares.
+type Plan struct {
+	// time is when the plan was made.
+	// +optional
+	Time metav1.Time `json:"time,omitzero"`
+
+	// strategy is the algorithm that made it.
+	// +required
+	Strategy string `json:"strategy"`
+
+	// batchSize is the number of tasks that were placed together.
+	// +required
+	BatchSize int32 `json:"batchSize"`
+
+	// maxShards is the shard count of the batch's most fragmented task.
+	// +required
+	MaxShards int32 `json:"maxShards"`
+
+	// lowerBound is proven: no plan for the batch has a smaller maxShards.
+	// +required
+	LowerBound int32 `json:"lowerBound"`
+
+	// optimal is true when maxShards is proven to be the smallest possible.
+	// +required
+	Optimal bool `json:"optimal"`
+
+	// priority is that of the shards' pods. A reservation holds back only pods
+	// of this priority or lower.
+	// +optional
+	Priority int32 `json:"priority,omitempty"`
+
+	// perShard is what each pod requests on top of its share, after admission.
+	// +optional
+	PerShard corev1.ResourceList `json:"perShard,omitempty"`
+
+	// floor is the least that each pod requests, where an init container needs
+	// more than perShard.
+	// +optional
+	Floor corev1.ResourceList `json:"floor,omitempty"`
+}
+
+// AvoidedNode is a node that plans leave out for a while.
+type AvoidedNode struct {
+	// name is the node's name.
+	// +required
+	Name string `json:"name"`
+
+	// until is when the node may be used again.
+	// +required
+	Until metav1.Time `json:"until"`
+}
+
+// Phase sums up a task's state.
+type Phase string
+
+// The phases of a task.
+const (
+	PhasePending   Phase = "Pending"
+	PhaseStarting  Phase = "Starting"
+	PhaseRunning   Phase = "Running"
+	PhaseSuspended Phase = "Suspended"
+	PhaseSucceeded Phase = "Succeeded"
+	PhaseFailed    Phase = "Failed"
+)
+
+// ShardPhase sums up a shard's state.
+type ShardPhase string
+
+// The phases of a shard.
+const (
+	ShardWaiting     ShardPhase = "Waiting"
+	ShardPending     ShardPhase = "Pending"
+	ShardRunning     ShardPhase = "Running"
+	ShardTerminating ShardPhase = "Terminating"
+	ShardSucceeded   ShardPhase = "Succeeded"
+	ShardFailed      ShardPhase = "Failed"
+	ShardStopped     ShardPhase = "Stopped"
+)

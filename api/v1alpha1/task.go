@@ -1,0 +1,181 @@
+package v1alpha1
+
+import (
+	corev1 "k8s.io/api/core/v1"
+	"k8s.io/apimachinery/pkg/api/resource"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+)
+
+// SplittableTask is a batch workload given as a total of CPU. It is cut into
+// pods, called shards, that are sized to the room that nodes have.
+//
+// +kubebuilder:object:root=true
+// +kubebuilder:resource:shortName=st,categories=all
+// +kubebuilder:subresource:status
+// +kubebuilder:printcolumn:name="CPU",type=string,JSONPath=`.spec.cpu`
+// +kubebuilder:printcolumn:name="Shards",type=integer,JSONPath=`.status.shardCount`
+// +kubebuilder:printcolumn:name="Phase",type=string,JSONPath=`.status.phase`
+// +kubebuilder:printcolumn:name="Reason",type=string,JSONPath=`.status.reason`
+// +kubebuilder:printcolumn:name="Age",type=date,JSONPath=`.metadata.creationTimestamp`
+// +kubebuilder:printcolumn:name="Message",type=string,priority=1,JSONPath=`.status.conditions[?(@.type=="Planned")].message`
+// +kubebuilder:validation:XValidation:rule="!oldSelf.?status.?sizeLocked.orValue(false) || quantity(string(self.spec.cpu)).compareTo(quantity(string(oldSelf.spec.cpu))) == 0",message="cannot change once the task is planned: suspend it and wait for its pods to stop, or create a new task",fieldPath=".spec.cpu"
+// +kubebuilder:validation:XValidation:rule="!oldSelf.?status.?sizeLocked.orValue(false) || (has(self.spec.memory) ? has(oldSelf.spec.memory) && quantity(string(self.spec.memory)).compareTo(quantity(string(oldSelf.spec.memory))) == 0 : !has(oldSelf.spec.memory))",message="cannot change once the task is planned: suspend it and wait for its pods to stop, or create a new task",fieldPath=".spec.memory"
+// +kubebuilder:validation:XValidation:rule="!oldSelf.?status.?sizeLocked.orValue(false) || (self.spec.shards.maxCount == oldSelf.spec.shards.maxCount && (has(self.spec.shards.cpuStep) ? has(oldSelf.spec.shards.cpuStep) && quantity(string(self.spec.shards.cpuStep)).compareTo(quantity(string(oldSelf.spec.shards.cpuStep))) == 0 : !has(oldSelf.spec.shards.cpuStep)) && (has(self.spec.shards.minCPU) ? has(oldSelf.spec.shards.minCPU) && quantity(string(self.spec.shards.minCPU)).compareTo(quantity(string(oldSelf.spec.shards.minCPU))) == 0 : !has(oldSelf.spec.shards.minCPU)) && (has(self.spec.shards.maxCPU) ? has(oldSelf.spec.shards.maxCPU) && quantity(string(self.spec.shards.maxCPU)).compareTo(quantity(string(oldSelf.spec.shards.maxCPU))) == 0 : !has(oldSelf.spec.shards.maxCPU)))",message="cannot change once the task is planned: suspend it and wait for its pods to stop, or create a new task",fieldPath=".spec.shards"
+// +kubebuilder:validation:XValidation:rule="!oldSelf.?status.?sizeLocked.orValue(false) || self.spec.template == oldSelf.spec.template",message="cannot change once the task is planned: suspend it and wait for its pods to stop, or create a new task",fieldPath=".spec.template"
+// +kubebuilder:validation:XValidation:rule="!oldSelf.?status.?sizeLocked.orValue(false) || (self.spec.?container.orValue(\"\") == oldSelf.spec.?container.orValue(\"\") && self.spec.?limitToShare.orValue(false) == oldSelf.spec.?limitToShare.orValue(false))",message="container and limitToShare cannot change once the task is planned: suspend it and wait for its pods to stop, or create a new task",fieldPath=".spec"
+// +kubebuilder:validation:XValidation:rule="oldSelf.?status.?shardCount.orValue(0) == 0 || self.spec.recovery == oldSelf.spec.recovery",message="cannot change while the task has shards",fieldPath=".spec.recovery"
+// +kubebuilder:validation:XValidation:rule="oldSelf.?status.?shardCount.orValue(0) == 0 || (has(self.spec.workItems) ? has(oldSelf.spec.workItems) && self.spec.workItems == oldSelf.spec.workItems : !has(oldSelf.spec.workItems) && (oldSelf.?status.?sizeLocked.orValue(false) || quantity(string(self.spec.cpu)).compareTo(quantity(string(oldSelf.spec.cpu))) == 0))",message="cannot change while ranges of the work are planned or finished (when it is not set, it follows cpu)",fieldPath=".spec.workItems"
+type SplittableTask struct {
+	metav1.TypeMeta   `json:",inline"`
+	metav1.ObjectMeta `json:"metadata,omitempty"`
+
+	// spec says how large the task is and what its shards run.
+	// +required
+	Spec SplittableTaskSpec `json:"spec"`
+
+	// status holds the plan and the progress. Only the controller writes it.
+	// +optional
+	Status SplittableTaskStatus `json:"status,omitzero"`
+}
+
+// SplittableTaskList is a list of SplittableTasks.
+//
+// +kubebuilder:object:root=true
+type SplittableTaskList struct {
+	metav1.TypeMeta `json:",inline"`
+	metav1.ListMeta `json:"metadata,omitempty"`
+	Items           []SplittableTask `json:"items"`
+}
+
+// SplittableTaskSpec says how large a task is and what its shards run.
+//
+// +kubebuilder:validation:XValidation:rule="!has(self.shards.cpuStep) || [self.cpu, self.shards.cpuStep].map(q, quantity(string(q)).asApproximateFloat()).exists(f, f < 0.00099 || f > 1000000.0) || int(quantity(string(self.cpu)).asApproximateFloat() * 1000.0 + 0.5) % int(quantity(string(self.shards.cpuStep)).asApproximateFloat() * 1000.0 + 0.5) == 0",message="must divide cpu",fieldPath=".shards.cpuStep"
+// +kubebuilder:validation:XValidation:rule="!has(self.shards.minCPU) || !quantity(string(self.shards.minCPU)).isGreaterThan(quantity(string(self.cpu)))",message="must not exceed cpu",fieldPath=".shards.minCPU"
+// +kubebuilder:validation:XValidation:rule="!has(self.container) || self.container == \"\" || !has(self.template.spec) || self.template.spec.containers.exists(c, c.name == self.container)",message="must name one of template.spec.containers",fieldPath=".container"
+type SplittableTaskSpec struct {
+	// cpu is the total that the shards' shares add up to, such as 200, "2.5"
+	// or 2500m.
+	// +required
+	// +kubebuilder:validation:XIntOrString
+	// +kubebuilder:validation:MaxLength=32
+	// +kubebuilder:validation:XValidation:rule="string(self).matches('^([0-9]+m|[0-9]+[kM]?|[0-9]*[.][0-9]{1,3}0*k?)$') && quantity(string(self)).isGreaterThan(quantity('0')) && !quantity(string(self)).isGreaterThan(quantity('1M'))",message="must be a number of cores from 1m to 1000000 in whole millicores, such as 200, \"2.5\" or 2500m"
+	CPU resource.Quantity `json:"cpu"`
+
+	// memory is a total too, divided among the shards in proportion to CPU.
+	// +optional
+	// +kubebuilder:validation:XIntOrString
+	// +kubebuilder:validation:MaxLength=32
+	// +kubebuilder:validation:XValidation:rule="string(self).matches('^[0-9]*[.]?[0-9]+([KMGTPE]i|[kMGTPE]|[eE][0-9]{1,2})?$') && quantity(string(self)).compareTo(quantity('1Mi')) >= 0 && quantity(string(self)).compareTo(quantity('1Ei')) <= 0",message="must be an amount from 1Mi to 1Ei, such as 400Gi"
+	Memory *resource.Quantity `json:"memory,omitempty"`
+
+	// workItems is the size of the range [0, workItems) that is divided among
+	// the shards in proportion to CPU. The default is the task's millicores.
+	// +optional
+	// +kubebuilder:validation:Minimum=1
+	WorkItems *int64 `json:"workItems,omitempty"`
+
+	// shards limits how the task may be cut.
+	// +optional
+	// +kubebuilder:default={}
+	Shards ShardLimits `json:"shards,omitzero"`
+
+	// container names the container that gets the share. The default is the
+	// first one.
+	// +optional
+	// +kubebuilder:validation:MaxLength=63
+	Container string `json:"container,omitempty"`
+
+	// limitToShare sets that container's CPU and memory limits equal to its
+	// requests, which the kubelet requires for exclusive cores.
+	// +optional
+	LimitToShare bool `json:"limitToShare,omitempty"`
+
+	// recovery says what restarts when a shard fails or loses its room: Shard
+	// (the default) places only that share again, Task restarts every shard on
+	// a new plan.
+	// +optional
+	// +kubebuilder:default=Shard
+	Recovery Recovery `json:"recovery,omitempty"`
+
+	// backoffLimit is how many shard failures are retried before the task
+	// fails. Lost room does not count. The default is 6.
+	// +optional
+	// +kubebuilder:default=6
+	// +kubebuilder:validation:Minimum=0
+	BackoffLimit *int32 `json:"backoffLimit,omitempty"`
+
+	// suspend stops the task's pods and frees its room until it is set back to
+	// false. With recovery Shard, finished ranges stay finished.
+	// +optional
+	Suspend bool `json:"suspend,omitempty"`
+
+	// activeDeadlineSeconds fails the task this long after status.startTime. As
+	// with a Job, time spent waiting counts, and resuming restarts the clock.
+	// +optional
+	// +kubebuilder:validation:Minimum=1
+	ActiveDeadlineSeconds *int64 `json:"activeDeadlineSeconds,omitempty"`
+
+	// ttlSecondsAfterFinished deletes the task and its pods this long after it
+	// has succeeded or failed.
+	// +optional
+	// +kubebuilder:validation:Minimum=0
+	TTLSecondsAfterFinished *int32 `json:"ttlSecondsAfterFinished,omitempty"`
+
+	// template is the pod that each shard runs. What it requests is paid once
+	// per shard, on top of the share. restartPolicy defaults to Never. See
+	// `kubectl explain pod` for its fields.
+	// +required
+	// +kubebuilder:validation:XValidation:rule="has(self.spec) && size(self.spec.containers) > 0",message="needs at least one container in spec.containers"
+	// +kubebuilder:validation:XValidation:rule="self.?spec.?nodeName.orValue(\"\") == \"\"",message="must not be set, since the planner chooses the nodes: use nodeSelector or affinity",fieldPath=".spec.nodeName"
+	// +kubebuilder:validation:XValidation:rule="self.?spec.?restartPolicy.orValue(\"\") in [\"\", 'Never', 'OnFailure']",message="must be Never or OnFailure",fieldPath=".spec.restartPolicy"
+	// +kubebuilder:validation:XValidation:rule="self.?spec.?hostname.orValue(\"\") == \"\" && self.?spec.?subdomain.orValue(\"\") == \"\"",message="hostname and subdomain must not be set, since each shard gets its own",fieldPath=".spec"
+	Template corev1.PodTemplateSpec `json:"template"`
+}
+
+// ShardLimits limits how a task may be cut.
+//
+// +kubebuilder:validation:XValidation:rule="!has(self.minCPU) || !has(self.maxCPU) || !quantity(string(self.minCPU)).isGreaterThan(quantity(string(self.maxCPU)))",message="must not exceed maxCPU",fieldPath=".minCPU"
+// +kubebuilder:validation:XValidation:rule="!has(self.cpuStep) || !has(self.maxCPU) || !quantity(string(self.cpuStep)).isGreaterThan(quantity(string(self.maxCPU)))",message="must not exceed maxCPU",fieldPath=".cpuStep"
+type ShardLimits struct {
+	// cpuStep is the unit of every share, and must divide cpu. The default is
+	// the largest of 1, 100m, 10m and 1m that divides cpu and does not exceed
+	// maxCPU.
+	// +optional
+	// +kubebuilder:validation:XIntOrString
+	// +kubebuilder:validation:MaxLength=32
+	// +kubebuilder:validation:XValidation:rule="string(self).matches('^([0-9]+m|[0-9]+[kM]?|[0-9]*[.][0-9]{1,3}0*k?)$') && quantity(string(self)).isGreaterThan(quantity('0')) && !quantity(string(self)).isGreaterThan(quantity('1M'))",message="must be a number of cores from 1m to 1000000 in whole millicores, such as 200, \"2.5\" or 2500m"
+	CPUStep *resource.Quantity `json:"cpuStep,omitempty"`
+
+	// minCPU is the smallest share.
+	// +optional
+	// +kubebuilder:validation:XIntOrString
+	// +kubebuilder:validation:MaxLength=32
+	// +kubebuilder:validation:XValidation:rule="string(self).matches('^([0-9]+m|[0-9]+[kM]?|[0-9]*[.][0-9]{1,3}0*k?)$') && quantity(string(self)).isGreaterThan(quantity('0')) && !quantity(string(self)).isGreaterThan(quantity('1M'))",message="must be a number of cores from 1m to 1000000 in whole millicores, such as 200, \"2.5\" or 2500m"
+	MinCPU *resource.Quantity `json:"minCPU,omitempty"`
+
+	// maxCPU is the largest share. A node may then hold several shards.
+	// +optional
+	// +kubebuilder:validation:XIntOrString
+	// +kubebuilder:validation:MaxLength=32
+	// +kubebuilder:validation:XValidation:rule="string(self).matches('^([0-9]+m|[0-9]+[kM]?|[0-9]*[.][0-9]{1,3}0*k?)$') && quantity(string(self)).isGreaterThan(quantity('0')) && !quantity(string(self)).isGreaterThan(quantity('1M'))",message="must be a number of cores from 1m to 1000000 in whole millicores, such as 200, \"2.5\" or 2500m"
+	MaxCPU *resource.Quantity `json:"maxCPU,omitempty"`
+
+	// maxCount is the most shards: the task waits rather than split further.
+	// The default and the ceiling are 1000.
+	// +optional
+	// +kubebuilder:default=1000
+	// +kubebuilder:validation:Minimum=1
+	// +kubebuilder:validation:Maximum=1000
+	MaxCount *int32 `json:"maxCount,omitempty"`
+}
+
+// Recovery says what restarts when a shard fails or loses its room.
+//
+// +kubebuilder:validation:Enum=Shard;Task
+type Recovery string
+
+// The kinds of recovery.
+const (
+	RecoveryShard Recovery = "Shard"
+	RecoveryTask  Recovery = "Task"
+)
