@@ -1,0 +1,142 @@
+package shard
+
+import (
+	"maps"
+	"slices"
+	"strconv"
+
+	corev1 "k8s.io/api/core/v1"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+
+	"splittable.dev/splittable/api/v1alpha1"
+)
+
+// Builder makes the pods of one task.
+type Builder struct {
+	Task   *v1alpha1.SplittableTask
+	Bounds Bounds
+	// SchedulerName replaces the template's, unless it is empty.
+	SchedulerName string
+}
+
+// Pod is the gated pod of a shard in the task's status, pinned to its node.
+func (b Builder) Pod(shard v1alpha1.Shard) *corev1.Pod {
+	return b.Pods([]v1alpha1.Shard{shard})[0]
+}
+
+// Pods is Pod for several shards.
+func (b Builder) Pods(shards []v1alpha1.Shard) []*corev1.Pod {
+	hostfile := Hostfile(b.Task).Name
+	pods := make([]*corev1.Pod, len(shards))
+	for i, shard := range shards {
+		pod := &corev1.Pod{ObjectMeta: b.podMeta(shard), Spec: *b.Task.Spec.Template.Spec.DeepCopy()}
+		spec := &pod.Spec
+		spec.Hostname, spec.Subdomain = Hostname(b.Task, shard.Index), ServiceName(b.Task)
+		spec.SchedulingGates = append(spec.SchedulingGates, corev1.PodSchedulingGate{Name: v1alpha1.SchedulingGate})
+		if spec.RestartPolicy == "" {
+			spec.RestartPolicy = corev1.RestartPolicyNever
+		}
+		if b.SchedulerName != "" {
+			spec.SchedulerName = b.SchedulerName
+		}
+		if shard.Node != "" {
+			pin(spec, shard.Node)
+		}
+		inform(spec, b.variables(shard), hostfile)
+		b.Resize(spec, shard)
+		pods[i] = pod
+	}
+	return pods
+}
+
+// podMeta takes only labels and annotations from the template: its namespace,
+// owners and finalizers would be set with the controller's rights.
+func (b Builder) podMeta(shard v1alpha1.Shard) metav1.ObjectMeta {
+	meta := ownedMeta(b.Task, shard.Pod)
+	meta.Labels[v1alpha1.ShardIndexLabel] = strconv.Itoa(int(shard.Index))
+	meta.Labels = overlay(b.Task.Spec.Template.Labels, meta.Labels)
+	meta.Annotations = overlay(b.Task.Spec.Template.Annotations, meta.Annotations)
+	meta.Finalizers = []string{v1alpha1.TrackingFinalizer}
+	return meta
+}
+
+func overlay(users, ours map[string]string) map[string]string {
+	merged := make(map[string]string, len(users)+len(ours))
+	maps.Copy(merged, users)
+	maps.Copy(merged, ours)
+	return merged
+}
+
+func (b Builder) variables(shard v1alpha1.Shard) []corev1.EnvVar {
+	number := func(name string, value int64) corev1.EnvVar {
+		return corev1.EnvVar{Name: name, Value: strconv.FormatInt(value, 10)}
+	}
+	return []corev1.EnvVar{
+		number("SHARD_INDEX", int64(shard.Index)),
+		number("SHARD_COUNT", int64(max(1, len(b.Task.Status.Shards)))),
+		number("SHARD_CPUS", wholeCores(shard)),
+		number("SHARD_MILLICPU", shard.CPU.MilliValue()),
+		number("SHARD_START", shard.Start),
+		number("SHARD_END", shard.End),
+		{Name: "TASK_NAME", Value: b.Task.Name},
+		number("TASK_MILLICPU", b.Task.Spec.CPU.MilliValue()),
+	}
+}
+
+// inform gives every container the variables and the hostfile. The variables go
+// first, since $(VAR) sees only those before it. As with a Job's completion
+// index, a variable that the container already sets is left alone.
+func inform(spec *corev1.PodSpec, variables []corev1.EnvVar, hostfile string) {
+	spec.Volumes = append(spec.Volumes, corev1.Volume{
+		Name: hostfileVolume,
+		VolumeSource: corev1.VolumeSource{
+			ConfigMap: &corev1.ConfigMapVolumeSource{LocalObjectReference: corev1.LocalObjectReference{Name: hostfile}},
+		},
+	})
+	for _, containers := range [][]corev1.Container{spec.InitContainers, spec.Containers} {
+		for i := range containers {
+			container := &containers[i]
+			unset := slices.DeleteFunc(slices.Clone(variables), func(ours corev1.EnvVar) bool {
+				return slices.ContainsFunc(container.Env, func(theirs corev1.EnvVar) bool { return theirs.Name == ours.Name })
+			})
+			container.Env = slices.Concat(unset, container.Env)
+			container.VolumeMounts = append(container.VolumeMounts, corev1.VolumeMount{Name: hostfileVolume, MountPath: hostfileFolder, ReadOnly: true})
+		}
+	}
+}
+
+// pin adds the node to every affinity term, because one term without it would
+// open the whole cluster again.
+func pin(spec *corev1.PodSpec, node string) {
+	if spec.Affinity == nil {
+		spec.Affinity = &corev1.Affinity{}
+	}
+	if spec.Affinity.NodeAffinity == nil {
+		spec.Affinity.NodeAffinity = &corev1.NodeAffinity{}
+	}
+	affinity := spec.Affinity.NodeAffinity
+	terms := []corev1.NodeSelectorTerm{{}}
+	if required := affinity.RequiredDuringSchedulingIgnoredDuringExecution; required != nil {
+		// An empty term matches no node. With the pin in it, it would match one.
+		terms = slices.DeleteFunc(required.NodeSelectorTerms, func(term corev1.NodeSelectorTerm) bool {
+			return len(term.MatchExpressions)+len(term.MatchFields) == 0
+		})
+	}
+	for i := range terms {
+		terms[i].MatchFields = append(terms[i].MatchFields, corev1.NodeSelectorRequirement{
+			Key: metav1.ObjectNameField, Operator: corev1.NodeSelectorOpIn, Values: []string{node},
+		})
+	}
+	affinity.RequiredDuringSchedulingIgnoredDuringExecution = &corev1.NodeSelector{NodeSelectorTerms: terms}
+}
+
+// Uncreated is the task's planned shards that have no pod yet.
+func Uncreated(task *v1alpha1.SplittableTask) []v1alpha1.Shard {
+	var shards []v1alpha1.Shard
+	for _, shard := range task.Status.Shards {
+		if shard.Phase == v1alpha1.ShardPending && shard.PodUID == "" {
+			shards = append(shards, shard)
+		}
+	}
+	return shards
+}

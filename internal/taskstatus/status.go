@@ -1,0 +1,128 @@
+// Package taskstatus keeps the summary fields of a task's status in line with
+// its shards and conditions. It does no I/O.
+package taskstatus
+
+import (
+	"fmt"
+	"strings"
+	"time"
+
+	"k8s.io/apimachinery/pkg/api/meta"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+
+	"splittable.dev/splittable/api/v1alpha1"
+)
+
+// maxMessageBytes is the API server's limit for an event's note.
+const maxMessageBytes = 1024
+
+// Time is a moment as status stores it, in whole seconds.
+func Time(moment time.Time) *metav1.Time {
+	return &metav1.Time{Time: moment.Truncate(time.Second)}
+}
+
+// Clip shortens a message, which may quote others, to fit a condition or an event.
+func Clip(message string) string {
+	if len(message) <= maxMessageBytes {
+		return message
+	}
+	const ellipsis = "..."
+	return strings.ToValidUTF8(message[:maxMessageBytes-len(ellipsis)], "") + ellipsis
+}
+
+// SetCondition adds or updates one of the task's conditions.
+func SetCondition(task *v1alpha1.SplittableTask, kind string, holds bool, reason, message string, now time.Time) {
+	status := metav1.ConditionFalse
+	if holds {
+		status = metav1.ConditionTrue
+	}
+	meta.SetStatusCondition(&task.Status.Conditions, metav1.Condition{
+		Type: kind, Status: status, Reason: reason, Message: Clip(message),
+		ObservedGeneration: task.Generation, LastTransitionTime: *Time(now),
+	})
+}
+
+// Unplanned is the task's Planned condition if that is false, else nil.
+func Unplanned(task *v1alpha1.SplittableTask) *metav1.Condition {
+	planned := meta.FindStatusCondition(task.Status.Conditions, v1alpha1.ConditionPlanned)
+	if planned == nil || planned.Status != metav1.ConditionFalse {
+		return nil
+	}
+	return planned
+}
+
+// Tally counts shards by phase.
+type Tally map[v1alpha1.ShardPhase]int
+
+// Count tallies the task's shards.
+func Count(task *v1alpha1.SplittableTask) Tally {
+	tally := Tally{}
+	for i := range task.Status.Shards {
+		tally[task.Status.Shards[i].Phase]++
+	}
+	return tally
+}
+
+// Holding is the number of shards that have a claim on a node.
+func (t Tally) Holding() int {
+	holding := 0
+	for phase, count := range t {
+		if phase.HoldsRoom() {
+			holding += count
+		}
+	}
+	return holding
+}
+
+// Summarize derives the phase, the reason and the other summary fields.
+func Summarize(task *v1alpha1.SplittableTask, now time.Time) {
+	status, tally := &task.Status, Count(task)
+	status.ObservedGeneration = task.Generation
+	status.ShardCount = int32(len(status.Shards)) //nolint:gosec // At most MaxShards.
+	status.Phase, status.Reason = phase(task, tally)
+	status.SizeLocked = task.Finished() || tally.Holding() > 0
+	if status.StartTime == nil && !task.Spec.Suspend {
+		status.StartTime = Time(now)
+	}
+	for i := range status.Conditions {
+		status.Conditions[i].ObservedGeneration = task.Generation
+	}
+	switch {
+	case status.Phase == v1alpha1.PhaseRunning:
+		SetCondition(task, v1alpha1.ConditionRunning, true, v1alpha1.ReasonShardsRunning,
+			fmt.Sprintf("%d running and %d succeeded of %s", tally[v1alpha1.ShardRunning], tally[v1alpha1.ShardSucceeded], Plural(len(status.Shards), "shard")), now)
+	case meta.IsStatusConditionTrue(status.Conditions, v1alpha1.ConditionRunning):
+		SetCondition(task, v1alpha1.ConditionRunning, false, v1alpha1.ReasonShardsNotRunning, "the task is no longer running", now)
+	}
+}
+
+func phase(task *v1alpha1.SplittableTask, tally Tally) (v1alpha1.Phase, string) {
+	conditions := task.Status.Conditions
+	if failed := meta.FindStatusCondition(conditions, v1alpha1.ConditionFailed); failed != nil {
+		return v1alpha1.PhaseFailed, failed.Reason
+	}
+	reason := ""
+	if unplanned := Unplanned(task); unplanned != nil {
+		reason = unplanned.Reason
+	}
+	switch {
+	case meta.IsStatusConditionTrue(conditions, v1alpha1.ConditionComplete):
+		return v1alpha1.PhaseSucceeded, ""
+	case meta.IsStatusConditionTrue(conditions, v1alpha1.ConditionSuspended):
+		return v1alpha1.PhaseSuspended, reason
+	case tally[v1alpha1.ShardRunning] > 0 && task.Status.StartingSince == nil:
+		return v1alpha1.PhaseRunning, reason
+	case tally[v1alpha1.ShardRunning]+tally[v1alpha1.ShardPending] > 0:
+		return v1alpha1.PhaseStarting, reason
+	default:
+		return v1alpha1.PhasePending, reason
+	}
+}
+
+// Plural writes a count with its noun.
+func Plural(count int, noun string) string {
+	if count == 1 {
+		return "1 " + noun
+	}
+	return fmt.Sprintf("%d %ss", count, noun)
+}
