@@ -1,0 +1,147 @@
+package controller
+
+import (
+	"cmp"
+	"context"
+	"slices"
+	"time"
+
+	"sigs.k8s.io/controller-runtime/pkg/log"
+
+	"splittable.dev/splittable/api/v1alpha1"
+	"splittable.dev/splittable/internal/cluster"
+	"splittable.dev/splittable/internal/planner"
+	"splittable.dev/splittable/internal/shard"
+	"splittable.dev/splittable/internal/taskstatus"
+)
+
+// The loop rests after each pass, for as long again but within these bounds, so
+// that a busy cluster with a long queue does not cost a whole core.
+const (
+	shortestRest = 20 * time.Millisecond
+	longestRest  = time.Second
+)
+
+// planUntilDone runs a pass whenever room, quotas or waiting tasks change.
+func (c *Controller) planUntilDone(ctx context.Context) {
+	roomChanged := c.mirror.Ledger.Subscribe()
+	for ctx.Err() == nil {
+		started := time.Now()
+		batchClosesAt := c.waiting.closeBatch(started, c.options.BatchQuiet, c.options.BatchMax)
+		next := earliest(batchClosesAt, c.plan(ctx, started))
+		select {
+		case <-ctx.Done():
+		case <-time.After(min(max(time.Since(started), shortestRest), longestRest)):
+		}
+		var due <-chan time.Time
+		if !next.IsZero() {
+			due = time.After(time.Until(next))
+		}
+		select {
+		case <-ctx.Done():
+		case <-roomChanged:
+		case <-c.waiting.changed:
+		case <-due:
+		}
+	}
+}
+
+// queued is a task on its way through a pass.
+type queued struct {
+	cluster.Entry
+	waiter
+}
+
+// plan runs one pass. It returns when the clock alone calls for another, or zero.
+func (c *Controller) plan(ctx context.Context, now time.Time) time.Time {
+	queue, uncharged, next := c.readQueue(now)
+	if len(queue) == 0 {
+		return next
+	}
+	// Quotas are read after the tasks, so that a pod created in between is
+	// counted twice for a moment rather than not at all.
+	in := planner.Input{
+		Nodes: c.mirror.Ledger.Snapshot(), Quotas: c.mirror.Quotas(), Uncharged: uncharged,
+		Strategy: c.options.Strategy, Now: now, StarvationWait: c.options.StarvationWait,
+	}
+	for _, task := range queue {
+		in.Waiting = append(in.Waiting, planner.Candidate{Task: task.Task, Profile: task.profile})
+	}
+	for i, decision := range planner.Plan(in) {
+		c.handOver(queue[i], decision)
+	}
+	took := time.Since(now)
+	c.metrics.pass.Observe(took.Seconds())
+	log.FromContext(ctx).V(1).Info("Ran a planning pass", "waiting", len(queue), "nodes", len(in.Nodes), "took", took)
+	return next
+}
+
+// readQueue lists the tasks to plan, oldest first.
+func (c *Controller) readQueue(now time.Time) (queue []queued, uncharged []planner.Candidate, next time.Time) {
+	for key, w := range c.waiting.ready() {
+		entry := c.mirror.Task(key)
+		if entry.Task == nil {
+			continue
+		}
+		if planned := entry.Planned(); len(shard.Uncreated(planned)) > 0 {
+			uncharged = append(uncharged, planner.Candidate{Task: planned, Profile: w.profile})
+		}
+		if entry.Proposal != nil || !planner.NeedsRoom(entry.Task) || entry.Task.Generation != w.generation {
+			continue
+		}
+		if backingOff(entry.Task, now) {
+			next = earliest(next, entry.Task.Status.RetryAfter.Time)
+			continue
+		}
+		for _, node := range entry.Task.Status.AvoidedNodes {
+			if node.Until.After(now) {
+				next = earliest(next, node.Until.Time)
+			}
+		}
+		queue = append(queue, queued{entry, w})
+	}
+	slices.SortFunc(queue, func(a, b queued) int {
+		return cmp.Or(a.Task.CreationTimestamp.Compare(b.Task.CreationTimestamp.Time), cmp.Compare(a.Arrival, b.Arrival))
+	})
+	return queue, uncharged, next
+}
+
+// handOver leaves a decision for the task's reconciler to write.
+func (c *Controller) handOver(task queued, decision planner.Decision) {
+	key := cluster.KeyOf(task.Task)
+	if decision.Wait == nil {
+		c.waiting.edit(key, func(w *waiter) { w.verdict = nil })
+		if c.mirror.Propose(key, decision) {
+			c.enqueue(key, priorityPlanned, 0)
+		} else {
+			c.waiting.wake()
+		}
+		return
+	}
+	c.waiting.edit(key, func(w *waiter) { w.verdict = &decision })
+	unchanged := task.verdict != nil && *task.verdict.Wait == *decision.Wait && task.verdict.Holds(task.Task)
+	if !unchanged && !shows(task.Task, decision.Wait) {
+		c.enqueue(key, priorityExplain, 0)
+	}
+}
+
+func backingOff(task *v1alpha1.SplittableTask, now time.Time) bool {
+	return task.Status.RetryAfter != nil && task.Status.RetryAfter.After(now)
+}
+
+// shows reports whether the task's status gives this reason to wait.
+func shows(task *v1alpha1.SplittableTask, wait *planner.Wait) bool {
+	unplanned := taskstatus.Unplanned(task)
+	return unplanned != nil && unplanned.Reason == wait.Reason && unplanned.Message == taskstatus.Clip(wait.Message)
+}
+
+// earliest is the first of the moments that is not zero.
+func earliest(moments ...time.Time) time.Time {
+	var first time.Time
+	for _, moment := range moments {
+		if !moment.IsZero() && (first.IsZero() || moment.Before(first)) {
+			first = moment
+		}
+	}
+	return first
+}

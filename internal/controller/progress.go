@@ -1,0 +1,72 @@
+package controller
+
+import (
+	"maps"
+	"sync"
+	"time"
+
+	"k8s.io/apimachinery/pkg/types"
+	"k8s.io/apimachinery/pkg/util/sets"
+
+	"splittable.dev/splittable/api/v1alpha1"
+	"splittable.dev/splittable/internal/cluster"
+	"splittable.dev/splittable/internal/lifecycle"
+)
+
+// progress is what a reconciler remembers of its own writes for a task, so that
+// it does not repeat them while the watch lags. Losing it costs only requests.
+type progress struct {
+	// created holds the pods that are made but not yet in status, by name.
+	created map[string]types.UID
+	// lastCreation is when a pod was last made.
+	lastCreation time.Time
+	done         sets.Set[deed]
+	// plannedAt is when the latest plan was stored, until its pods are all bound.
+	plannedAt time.Time
+	// explainedAt is when the reason to wait was last written, and rewordings
+	// how often in a row only its figures had changed.
+	explainedAt time.Time
+	rewordings  int
+}
+
+type deed struct {
+	pod    types.UID
+	action lifecycle.Action
+}
+
+// prune drops what the stored task and the watch have overtaken.
+func (p *progress) prune(task *v1alpha1.SplittableTask, world lifecycle.World) {
+	unrecorded := sets.New[string]()
+	for _, one := range task.Status.Shards {
+		if one.PodUID == "" {
+			unrecorded.Insert(one.Pod)
+		}
+	}
+	maps.DeleteFunc(p.created, func(name string, _ types.UID) bool { return !unrecorded.Has(name) })
+	maps.DeleteFunc(p.done, func(done deed, _ sets.Empty) bool { return world.Pods[done.pod] == nil })
+}
+
+// progressBook holds each task's progress. Only one reconciler at a time works
+// on a task, so a progress needs no lock of its own.
+type progressBook struct {
+	mutex  sync.Mutex
+	byTask map[cluster.Key]*progress
+}
+
+func (b *progressBook) of(key cluster.Key) *progress {
+	b.mutex.Lock()
+	defer b.mutex.Unlock()
+	if b.byTask == nil {
+		b.byTask = map[cluster.Key]*progress{}
+	}
+	if b.byTask[key] == nil {
+		b.byTask[key] = &progress{created: map[string]types.UID{}, done: sets.New[deed]()}
+	}
+	return b.byTask[key]
+}
+
+func (b *progressBook) forget(key cluster.Key) {
+	b.mutex.Lock()
+	defer b.mutex.Unlock()
+	delete(b.byTask, key)
+}

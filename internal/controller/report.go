@@ -1,0 +1,83 @@
+package controller
+
+import (
+	"context"
+	"slices"
+	"time"
+
+	corev1 "k8s.io/api/core/v1"
+	"k8s.io/apimachinery/pkg/api/meta"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"sigs.k8s.io/controller-runtime/pkg/log"
+
+	"splittable.dev/splittable/api/v1alpha1"
+	"splittable.dev/splittable/internal/lifecycle"
+	"splittable.dev/splittable/internal/planner"
+)
+
+// report tells events, logs and metrics of a status write.
+func (r *round) report(ctx context.Context, before *v1alpha1.SplittableTask, outcome lifecycle.Outcome, planned bool) {
+	for _, condition := range r.task.Status.Conditions {
+		setback := condition.Type == v1alpha1.ConditionPlanned && len(outcome.Replans) > 0
+		if kind, noteworthy := eventKind(condition); noteworthy && (setback || transitioned(before, condition)) {
+			r.clients.Events.Eventf(r.task, nil, kind, condition.Reason, condition.Type, "%s", condition.Message)
+			log.FromContext(ctx).Info("Task changed", "phase", r.task.Status.Phase, "reason", condition.Reason, "message", condition.Message)
+		}
+	}
+	for _, cause := range outcome.Replans {
+		r.metrics.replans.WithLabelValues(string(cause)).Inc()
+	}
+	if planned {
+		now, plan := time.Now(), r.task.Status.Plan
+		r.progress.plannedAt = now
+		r.waiting.edit(r.key, func(w *waiter) {
+			r.metrics.planWait.Observe(now.Sub(w.since).Seconds())
+			w.since = now
+		})
+		r.metrics.shards.Observe(float64(r.task.Status.ShardCount))
+		r.metrics.excess.Observe(float64(plan.MaxShards - plan.LowerBound))
+	}
+}
+
+func transitioned(before *v1alpha1.SplittableTask, condition metav1.Condition) bool {
+	earlier := meta.FindStatusCondition(before.Status.Conditions, condition.Type)
+	return earlier == nil || earlier.Status != condition.Status || earlier.Reason != condition.Reason
+}
+
+// eventKind leaves out the conditions that only echo another.
+func eventKind(condition metav1.Condition) (kind string, noteworthy bool) {
+	unplanned := condition.Type == v1alpha1.ConditionPlanned && condition.Status == metav1.ConditionFalse
+	switch {
+	case condition.Reason == v1alpha1.ReasonShardsNotRunning,
+		unplanned && (condition.Reason == v1alpha1.ReasonSuspended || condition.Reason == v1alpha1.ReasonResumed):
+		return "", false
+	case unplanned && condition.Reason != v1alpha1.ReasonQueued, condition.Type == v1alpha1.ConditionFailed:
+		return corev1.EventTypeWarning, true
+	}
+	return corev1.EventTypeNormal, true
+}
+
+// measure updates the metrics that follow from the task's present state.
+func (r *round) measure(world lifecycle.World) {
+	reason := ""
+	if planner.NeedsRoom(r.task) {
+		if reason = r.task.Status.Reason; reason == "" {
+			reason = "New"
+		}
+	}
+	r.metrics.setWaiting(r.key, reason)
+
+	if r.progress.plannedAt.IsZero() {
+		return
+	}
+	unbound := func(one v1alpha1.Shard) bool {
+		pod := world.Pods[one.PodUID]
+		return one.Phase == v1alpha1.ShardPending && (pod == nil || pod.Spec.NodeName == "")
+	}
+	if !meta.IsStatusConditionTrue(r.task.Status.Conditions, v1alpha1.ConditionPlanned) {
+		r.progress.plannedAt = time.Time{}
+	} else if !slices.ContainsFunc(r.task.Status.Shards, unbound) {
+		r.metrics.bindWait.Observe(time.Since(r.progress.plannedAt).Seconds())
+		r.progress.plannedAt = time.Time{}
+	}
+}

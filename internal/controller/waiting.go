@@ -1,0 +1,171 @@
+package controller
+
+import (
+	"sync"
+	"time"
+
+	"splittable.dev/splittable/api/v1alpha1"
+	"splittable.dev/splittable/internal/cluster"
+	"splittable.dev/splittable/internal/planner"
+	"splittable.dev/splittable/internal/shard"
+)
+
+// waiter is what is remembered of a task that needs room or whose pods are not
+// all created. It can all be worked out again, so none of it is stored.
+type waiter struct {
+	generation int64
+	// epoch tells a dry run that began before the namespace's rules changed.
+	epoch uint64
+	// A dry run gives either a profile or a refusal, good until probeAgainAt.
+	profile      *planner.Profile
+	refusal      *planner.Wait
+	refusals     int
+	probeAgainAt time.Time
+
+	// verdict is the planner's latest reason to wait.
+	verdict *planner.Decision
+	// since is when this controller found the task in need of room.
+	since time.Time
+}
+
+func (w *waiter) probed() bool { return w.profile != nil || w.refusal != nil }
+
+// waitingRoom is shared by the planning loop and the reconcilers.
+type waitingRoom struct {
+	// changed is signalled when a planning pass may come out differently.
+	changed chan struct{}
+
+	mutex   sync.Mutex
+	waiters map[cluster.Key]*waiter
+	epochs  uint64
+	// gathering holds the tasks of the batch that is still open.
+	gathering                 map[cluster.Key]bool
+	firstArrival, lastArrival time.Time
+}
+
+func newWaitingRoom() *waitingRoom {
+	return &waitingRoom{changed: make(chan struct{}, 1), waiters: map[cluster.Key]*waiter{}, gathering: map[cluster.Key]bool{}}
+}
+
+func (r *waitingRoom) wake() {
+	select {
+	case r.changed <- struct{}{}:
+	default:
+	}
+}
+
+// observe takes note of a version of a task, which is nil if it is deleted. It
+// reports whether the task needs room.
+func (r *waitingRoom) observe(key cluster.Key, task *v1alpha1.SplittableTask, now time.Time) bool {
+	needsRoom := task != nil && planner.NeedsRoom(task)
+	r.mutex.Lock()
+	defer r.mutex.Unlock()
+	w := r.waiters[key]
+	switch {
+	case needsRoom && (w == nil || w.generation < task.Generation):
+		r.waiters[key] = &waiter{generation: task.Generation, since: now}
+		r.gather(key, now)
+	case w == nil:
+	case !needsRoom && (task == nil || len(shard.Uncreated(task)) == 0):
+		delete(r.waiters, key)
+		delete(r.gathering, key)
+		r.wake()
+	}
+	return needsRoom
+}
+
+func (r *waitingRoom) gather(key cluster.Key, now time.Time) {
+	if len(r.gathering) == 0 {
+		r.firstArrival = now
+	}
+	r.epochs++
+	r.waiters[key].epoch = r.epochs
+	r.gathering[key], r.lastArrival = true, now
+	r.wake()
+}
+
+// closeBatch admits the gathered tasks to planning if it is time. Else it says
+// when to try again, or returns zero if none is gathering.
+func (r *waitingRoom) closeBatch(now time.Time, quiet, longest time.Duration) time.Time {
+	r.mutex.Lock()
+	defer r.mutex.Unlock()
+	if len(r.gathering) == 0 {
+		return time.Time{}
+	}
+	closesAt := r.firstArrival.Add(longest)
+	if quietAt := r.lastArrival.Add(quiet); quietAt.Before(closesAt) && r.allGatheredAreProbed() {
+		closesAt = quietAt
+	}
+	if now.Before(closesAt) {
+		return closesAt
+	}
+	clear(r.gathering)
+	return time.Time{}
+}
+
+func (r *waitingRoom) allGatheredAreProbed() bool {
+	for key := range r.gathering {
+		if !r.waiters[key].probed() {
+			return false
+		}
+	}
+	return true
+}
+
+// forgetProbes makes some of a namespace's tasks arrive anew, as one batch so
+// that they keep their order. It returns their keys.
+func (r *waitingRoom) forgetProbes(namespace string, stale func(*waiter) bool, now time.Time) []cluster.Key {
+	r.mutex.Lock()
+	defer r.mutex.Unlock()
+	var keys []cluster.Key
+	for key, w := range r.waiters {
+		if key.Namespace == namespace && stale(w) {
+			w.forgetProbe()
+			r.gather(key, now)
+			keys = append(keys, key)
+		}
+	}
+	return keys
+}
+
+func (w *waiter) forgetProbe() {
+	w.profile, w.refusal, w.verdict, w.probeAgainAt = nil, nil, nil, time.Time{}
+}
+
+// get copies a task's waiter.
+func (r *waitingRoom) get(key cluster.Key) (waiter, bool) {
+	r.mutex.Lock()
+	defer r.mutex.Unlock()
+	if w := r.waiters[key]; w != nil {
+		return *w, true
+	}
+	return waiter{}, false
+}
+
+// edit changes a task's waiter, if it has one.
+func (r *waitingRoom) edit(key cluster.Key, change func(*waiter)) {
+	r.mutex.Lock()
+	defer r.mutex.Unlock()
+	if w := r.waiters[key]; w != nil {
+		change(w)
+	}
+}
+
+// ready copies the waiters that have a profile and are in no open batch.
+func (r *waitingRoom) ready() map[cluster.Key]waiter {
+	r.mutex.Lock()
+	defer r.mutex.Unlock()
+	ready := make(map[cluster.Key]waiter, len(r.waiters)-len(r.gathering))
+	for key, w := range r.waiters {
+		if w.profile != nil && !r.gathering[key] {
+			ready[key] = *w
+		}
+	}
+	return ready
+}
+
+func (r *waitingRoom) size() int {
+	r.mutex.Lock()
+	defer r.mutex.Unlock()
+	return len(r.waiters)
+}

@@ -1,0 +1,125 @@
+package lifecycle
+
+import (
+	corev1 "k8s.io/api/core/v1"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/types"
+	"k8s.io/apimachinery/pkg/util/sets"
+
+	"splittable.dev/splittable/api/v1alpha1"
+)
+
+// Action is something to do to a pod.
+type Action string
+
+// The actions.
+const (
+	// Ungate lets the scheduler have the pod.
+	Ungate Action = "ungate"
+	// Delete stops the pod gracefully.
+	Delete Action = "delete"
+	// ForceDelete is for a pod whose node, and so its kubelet, is gone.
+	ForceDelete Action = "force-delete"
+	// Release removes the tracking finalizer.
+	Release Action = "release"
+)
+
+// Duty is the actions due to one pod, in order.
+type Duty struct {
+	Pod     *corev1.Pod
+	Actions []Action
+}
+
+// Duties is what must be done to the pods, given the task's stored status.
+func Duties(task *v1alpha1.SplittableTask, world World) []Duty {
+	var duties []Duty
+	recorded, awaited := sets.New[types.UID](), sets.New[string]()
+	mayUngate := allCreated(task, world)
+	for _, one := range task.Status.Shards {
+		if one.Phase == v1alpha1.ShardPending && one.PodUID == "" {
+			awaited.Insert(one.Pod)
+		}
+		if pod := world.Pods[one.PodUID]; pod != nil {
+			recorded.Insert(pod.UID)
+			duties = appendDuty(duties, pod, shardActions(one, pod, mayUngate, world))
+		}
+	}
+	for _, pod := range world.Pods {
+		if !recorded.Has(pod.UID) && !awaited.Has(pod.Name) {
+			duties = appendDuty(duties, pod, strayActions(task, pod))
+		}
+	}
+	return duties
+}
+
+// OrphanDuties is what must be done to pods whose task is gone or going.
+// Deleting the bound ones is left to the garbage collector, which knows whether
+// the user wanted them kept.
+func OrphanDuties(pods map[types.UID]*corev1.Pod) []Duty {
+	var duties []Duty
+	for _, pod := range pods {
+		switch {
+		case !tracked(pod):
+		case pod.Spec.NodeName == "" && pod.DeletionTimestamp == nil:
+			duties = appendDuty(duties, pod, []Action{Delete, Release})
+		default:
+			duties = appendDuty(duties, pod, []Action{Release})
+		}
+	}
+	return duties
+}
+
+func appendDuty(duties []Duty, pod *corev1.Pod, actions []Action) []Duty {
+	if len(actions) == 0 {
+		return duties
+	}
+	return append(duties, Duty{Pod: pod, Actions: actions})
+}
+
+// allCreated reports whether every planned shard's pod is recorded and seen.
+func allCreated(task *v1alpha1.SplittableTask, world World) bool {
+	for _, one := range task.Status.Shards {
+		if one.Phase == v1alpha1.ShardPending && world.Pods[one.PodUID] == nil {
+			return false
+		}
+	}
+	return true
+}
+
+func shardActions(one v1alpha1.Shard, pod *corev1.Pod, mayUngate bool, world World) []Action {
+	switch {
+	case one.Phase == v1alpha1.ShardPending && mayUngate && gated(pod):
+		return []Action{Ungate}
+	case !one.Phase.HoldsRoom() && tracked(pod):
+		return []Action{Release}
+	case one.Phase != v1alpha1.ShardTerminating || terminal(pod):
+		return nil
+	}
+	switch grace := pod.DeletionGracePeriodSeconds; {
+	case grace != nil && *grace == 0:
+		// No kubelet will report an outcome, so there is none to wait for.
+		return []Action{Release}
+	case world.GoneNodes.Has(one.Node):
+		return []Action{ForceDelete}
+	case pod.DeletionTimestamp == nil:
+		return []Action{Delete}
+	}
+	return nil
+}
+
+// strayActions handles a pod that status does not, or no longer, name. One that
+// failed by its own fault is kept for its logs.
+func strayActions(task *v1alpha1.SplittableTask, pod *corev1.Pod) []Action {
+	if !tracked(pod) {
+		return nil
+	}
+	cause, _ := lossOf(pod)
+	useless := gated(pod) || (pod.Status.Phase == corev1.PodFailed && cause != "")
+	switch {
+	case useless && pod.DeletionTimestamp == nil && metav1.IsControlledBy(pod, task):
+		return []Action{Delete, Release}
+	case terminal(pod) || pod.DeletionTimestamp != nil:
+		return []Action{Release}
+	}
+	return nil
+}

@@ -1,0 +1,139 @@
+package lifecycle
+
+import (
+	"fmt"
+	"slices"
+	"time"
+
+	corev1 "k8s.io/api/core/v1"
+
+	"splittable.dev/splittable/api/v1alpha1"
+	"splittable.dev/splittable/internal/taskstatus"
+)
+
+const (
+	defaultBackoffLimit = 6
+	// maxBackoffFactor gives a Job's ceiling of six minutes at the default backoff.
+	maxBackoffFactor = 36
+	// avoidFactor is how many backoffs a node is avoided for.
+	avoidFactor = 6
+)
+
+// recover answers the losses and failures that this step found.
+func (s *step) recover() {
+	s.chargeFailures()
+	if s.finished() {
+		return
+	}
+	for _, failure := range s.failures {
+		vacate(failure.shard)
+	}
+	if len(s.losses) > 0 {
+		s.reportLosses()
+	}
+	// A plan that breaks before any of it is bound is worth less than a new one.
+	if len(s.losses)+len(s.failures) > 0 && (s.restartsWhole() || !s.anyBound()) {
+		s.stopAll()
+	}
+}
+
+func (s *step) chargeFailures() {
+	charged := s.failures
+	if s.restartsWhole() {
+		// Peers fail because one of them is gone: that is one failure, or none.
+		if charged = charged[:min(1, len(charged))]; len(s.losses) > 0 {
+			charged = nil
+		}
+	}
+	s.status.Failures += int32(len(charged)) //nolint:gosec // At most MaxShards.
+	limit := int32(defaultBackoffLimit)
+	if s.task.Spec.BackoffLimit != nil {
+		limit = *s.task.Spec.BackoffLimit
+	}
+	restarts := s.containerRestarts()
+	switch {
+	case len(charged) > 0 && s.status.Failures > limit:
+		s.fail(v1alpha1.ReasonBackoffLimitExceeded, fmt.Sprintf("%s; that is failure %d and backoffLimit is %d", charged[0].message, s.status.Failures, limit))
+	case restarts > 0 && restarts+int64(s.status.Failures) > int64(limit):
+		s.fail(v1alpha1.ReasonBackoffLimitExceeded, fmt.Sprintf("containers were restarted %d times and backoffLimit is %d", restarts, limit))
+	case len(charged) > 0:
+		delay := s.delayPlanning(s.status.Failures)
+		s.setCondition(v1alpha1.ConditionPlanned, false, v1alpha1.ReasonShardFailed,
+			fmt.Sprintf("%s; retry %d of %d follows in %s", charged[0].message, s.status.Failures, limit, delay))
+		for range charged {
+			s.Replans = append(s.Replans, CauseShardFailed)
+		}
+	}
+}
+
+// containerRestarts counts the retries that kubelets made in place.
+func (s *step) containerRestarts() int64 {
+	if s.task.Spec.Template.Spec.RestartPolicy != corev1.RestartPolicyOnFailure {
+		return 0
+	}
+	var restarts int64
+	for _, one := range s.status.Shards {
+		if pod := s.Pods[one.PodUID]; pod != nil && one.Phase.HoldsRoom() {
+			for _, container := range containerStatuses(pod) {
+				restarts += int64(container.RestartCount)
+			}
+		}
+	}
+	return restarts
+}
+
+func (s *step) reportLosses() {
+	var blamed []string
+	for _, loss := range s.losses {
+		s.Replans = append(s.Replans, loss.cause)
+		if loss.cause.blamesNode() {
+			blamed = append(blamed, loss.node)
+		}
+	}
+	s.avoid(blamed, s.Now)
+	message := s.losses[0].message
+	if others := len(s.losses) - 1; others > 0 {
+		message = fmt.Sprintf("%s (and %s more)", message, taskstatus.Plural(others, "shard"))
+	}
+	s.setCondition(v1alpha1.ConditionPlanned, false, v1alpha1.ReasonRoomLost, message)
+}
+
+func (s *step) anyBound() bool {
+	return slices.ContainsFunc(s.status.Shards, func(one v1alpha1.Shard) bool {
+		pod := s.Pods[one.PodUID]
+		return one.Phase == v1alpha1.ShardRunning || (one.Phase == v1alpha1.ShardPending && pod != nil && pod.Spec.NodeName != "")
+	})
+}
+
+// avoid keeps the nodes out of the task's plans for a while after the given
+// moment. It renews the nodes already avoided, so that a search through many
+// nodes does not come round to the first again.
+func (s *step) avoid(nodes []string, from time.Time) {
+	if len(nodes) == 0 {
+		return
+	}
+	s.forgetAvoided()
+	avoided := s.status.AvoidedNodes
+	for _, name := range nodes {
+		if !slices.ContainsFunc(avoided, func(node v1alpha1.AvoidedNode) bool { return node.Name == name }) {
+			avoided = append(avoided, v1alpha1.AvoidedNode{Name: name})
+		}
+	}
+	until := *taskstatus.Time(from.Add(avoidFactor*s.RetryBackoff + s.UnschedulableGrace + time.Second))
+	for i := range avoided {
+		avoided[i].Until = until
+	}
+	s.status.AvoidedNodes = avoided[max(0, len(avoided)-v1alpha1.MaxShards):]
+}
+
+func (s *step) forgetAvoided() {
+	s.status.AvoidedNodes = slices.DeleteFunc(s.status.AvoidedNodes, func(node v1alpha1.AvoidedNode) bool { return !node.Until.After(s.Now) })
+}
+
+// delayPlanning puts the next plan off, the longer the more setbacks there were.
+func (s *step) delayPlanning(setbacks int32) time.Duration {
+	delay := s.RetryBackoff * time.Duration(min(1<<min(setbacks-1, 10), maxBackoffFactor))
+	// Rounded up, since status keeps whole seconds.
+	s.status.RetryAfter = taskstatus.Time(s.Now.Add(delay + time.Second - 1))
+	return delay
+}

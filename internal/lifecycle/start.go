@@ -1,0 +1,87 @@
+package lifecycle
+
+import (
+	"fmt"
+
+	"splittable.dev/splittable/api/v1alpha1"
+	"splittable.dev/splittable/internal/taskstatus"
+)
+
+// noteStart ends the start once every shard has run, for however short a time.
+func (s *step) noteStart() {
+	tally := taskstatus.Count(s.task)
+	if started := tally[v1alpha1.ShardRunning] + tally[v1alpha1.ShardSucceeded] + tally[v1alpha1.ShardFailed]; started > 0 && started == len(s.status.Shards) {
+		s.status.StartingSince, s.status.Requeues = nil, 0
+	}
+}
+
+// enforceStart gives up a plan whose pods are refused or do not start in time.
+func (s *step) enforceStart() {
+	if s.Refusal != nil {
+		s.requeue(CausePodsRefused, s.Refusal.Reason, s.Refusal.Message)
+		return
+	}
+	var late []v1alpha1.Shard
+	for _, one := range s.status.Shards {
+		pod := s.Pods[one.PodUID]
+		pending := one.Phase == v1alpha1.ShardPending && (pod == nil || !initializing(pod))
+		// A task that has not yet started whole must not sit on a part of its room.
+		missing := s.status.StartingSince != nil && (one.Phase == v1alpha1.ShardWaiting || one.Phase == v1alpha1.ShardTerminating)
+		if pending || missing {
+			late = append(late, one)
+		}
+	}
+	since := s.status.StartingSince
+	if since == nil && s.status.Plan != nil {
+		since = &s.status.Plan.Time
+	}
+	if len(late) == 0 || since == nil || !s.reached(since.Add(s.StartDeadline)) {
+		return
+	}
+	s.requeue(CauseStartTimeout, v1alpha1.ReasonStartTimeout, fmt.Sprintf("%d of %s did not start within %s (%s)",
+		len(late), taskstatus.Plural(len(s.status.Shards), "shard"), s.StartDeadline, s.describeDelay(late[0])))
+	// If other shards did start, the fault is likely in these shards' nodes.
+	if len(late) < len(s.status.Shards) {
+		var nodes []string
+		for _, one := range late {
+			if one.Phase == v1alpha1.ShardPending {
+				nodes = append(nodes, one.Node)
+			}
+		}
+		s.avoid(nodes, s.status.RetryAfter.Time)
+	}
+}
+
+func (s *step) describeDelay(one v1alpha1.Shard) string {
+	pod := s.Pods[one.PodUID]
+	switch {
+	case one.Phase != v1alpha1.ShardPending:
+		return fmt.Sprintf("shard %d lost its room and has found no other", one.Index)
+	case pod == nil:
+		return fmt.Sprintf("pod %s could not be created", one.Pod)
+	case pod.Spec.NodeName == "":
+		return fmt.Sprintf("pod %s was not bound", one.Pod)
+	}
+	for _, container := range containerStatuses(pod) {
+		if waiting := container.State.Waiting; waiting != nil && waiting.Reason != "" {
+			return fmt.Sprintf("container %s of pod %s is in %s", container.Name, one.Pod, waiting.Reason)
+		}
+	}
+	return fmt.Sprintf("pod %s is Pending on node %s", one.Pod, one.Node)
+}
+
+// requeue releases the plan and backs off. If the task was running whole
+// before, only the replacements that have not started are released.
+func (s *step) requeue(cause Cause, reason, message string) {
+	if s.status.StartingSince != nil || s.restartsWhole() {
+		s.stopAll()
+	}
+	for i := range s.status.Shards {
+		if one := &s.status.Shards[i]; one.Phase == v1alpha1.ShardPending {
+			s.stop(one)
+		}
+	}
+	s.Replans = append(s.Replans, cause)
+	s.status.Requeues++
+	s.setCondition(v1alpha1.ConditionPlanned, false, reason, fmt.Sprintf("%s; the room is released, and the next try follows in %s", message, s.delayPlanning(s.status.Requeues)))
+}
