@@ -66,7 +66,7 @@ func (l *Ledger) count(id types.UID, direction int64) {
 		if len(entries) == 0 {
 			a.usedByOthers.count(pod.requests, direction)
 		}
-	case pod.state == waiting && len(entries) == 0:
+	case !pod.Settled() && len(entries) == 0:
 		a := l.touch(pod.node)
 		if direction == in {
 			a.nominated = append(a.nominated, pod)

@@ -22,7 +22,7 @@ func benchPod(i int, requests string) *Pod {
 		requests += " example.com/gpu=1"
 	}
 	return pod(fmt.Sprintf("checkout-service-7d9f8c6b5d-%06d", i), requests, on(nodeName(i/podsPerNode)), func(p *corev1.Pod) {
-		p.Namespace, p.ResourceVersion = fmt.Sprint("team-payments-", i%100), fmt.Sprint(1e9+i)
+		p.Namespace = fmt.Sprint("team-payments-", i%100)
 		p.UID = types.UID(fmt.Sprintf("6f1c2a9e-3b7d-4c58-9a10-%012d", i))
 	})
 }

@@ -4,7 +4,6 @@ import (
 	"testing"
 
 	corev1 "k8s.io/api/core/v1"
-	"k8s.io/apimachinery/pkg/api/meta"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 )
 
@@ -26,6 +25,7 @@ func TestLedgerCounts(t *testing.T) {
 	anonymous := func(p *corev1.Pod) { p.UID = "" }
 	for name, steps := range map[string][]step{
 		"an ordinary pod": {
+			{"is nominated behind a gate", set(pod("p", "cpu=3", behindGate, nominatedTo("n"))), 7, 7},
 			{"waits", set(pod("p", "cpu=3")), 10, 10},
 			{"is nominated", set(pod("p", "cpu=3", nominatedTo("n"))), 7, 7},
 			{"is bound", set(pod("p", "cpu=3", on("n"))), 7, 7},
@@ -132,15 +132,5 @@ func TestSubscribersHearOnlyOfRealChanges(t *testing.T) {
 		if a, b := signalled(first), signalled(second); a != tc.want || b != tc.want {
 			t.Errorf("%s: signalled %v and %v, want %v", tc.what, a, b, tc.want)
 		}
-	}
-}
-
-func TestPodRecordServesAsACacheEntry(t *testing.T) {
-	object, err := meta.Accessor(pod("p", "", func(p *corev1.Pod) { p.ResourceVersion = "7" }))
-	if err != nil {
-		t.Fatal(err)
-	}
-	if object.GetNamespace() != "default" || object.GetName() != "p" || object.GetResourceVersion() != "7" {
-		t.Errorf("got %+v", object)
 	}
 }

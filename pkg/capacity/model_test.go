@@ -48,7 +48,7 @@ func (m *model) snapshot() []NodeRoom {
 		for uid, p := range m.counted() {
 			shard := slices.ContainsFunc(m.reservations(), func(r Reservation) bool { return r.PodUID == uid })
 			switch {
-			case p.node != name || p.state != bound && p.state != waiting:
+			case p.node != name || p.state == terminal || p.state == abandoned:
 			case !shard:
 				others = others.Plus(p.requests)
 			case p.state == bound:
@@ -100,7 +100,7 @@ func (s *script) size(most int) string {
 
 func (s *script) pod() *Pod {
 	n := s.node()
-	options := [][]podOption{{}, {}, {behindGate}, {nominatedTo(n)}, {on(n)}, {on(n), deleting}, {deleting}, {on(n), failed}}
+	options := [][]podOption{{}, {}, {behindGate}, {behindGate, nominatedTo(n)}, {nominatedTo(n)}, {on(n)}, {on(n), deleting}, {deleting}, {on(n), failed}}
 	return pod(fmt.Sprint("p", s.IntN(scriptPods)), s.size(4), options[s.IntN(len(options))]...)
 }
 

@@ -2,7 +2,6 @@ package capacity
 
 import (
 	corev1 "k8s.io/api/core/v1"
-	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/types"
 	schedulinghelper "k8s.io/component-helpers/scheduling/corev1"
 )
@@ -13,11 +12,10 @@ type Pod struct {
 	Namespace, Name string
 	UID             types.UID
 
-	resourceVersion string
-	node            string // where it is bound or, while it waits, nominated
-	requests        Resources
-	priority        int32
-	state           podState
+	node     string // where it is bound or, until then, nominated
+	requests Resources
+	priority int32
+	state    podState
 }
 
 type podState uint8
@@ -33,12 +31,11 @@ const (
 // NewPod makes the record of a pod.
 func NewPod(pod *corev1.Pod) *Pod {
 	record := &Pod{
-		Namespace:       pod.Namespace,
-		Name:            pod.Name,
-		UID:             pod.UID,
-		resourceVersion: pod.ResourceVersion,
-		node:            pod.Spec.NodeName,
-		priority:        schedulinghelper.PodPriority(pod),
+		Namespace: pod.Namespace,
+		Name:      pod.Name,
+		UID:       pod.UID,
+		node:      pod.Spec.NodeName,
+		priority:  schedulinghelper.PodPriority(pod),
 	}
 	switch {
 	case pod.Status.Phase == corev1.PodSucceeded || pod.Status.Phase == corev1.PodFailed:
@@ -49,17 +46,12 @@ func NewPod(pod *corev1.Pod) *Pod {
 	case pod.DeletionTimestamp != nil:
 		record.state = abandoned
 	case len(pod.Spec.SchedulingGates) > 0:
-		record.state = gated
+		record.state, record.node = gated, pod.Status.NominatedNodeName
 	default:
 		record.state, record.node = waiting, pod.Status.NominatedNodeName
 	}
 	record.requests = Footprint(pod)
 	return record
-}
-
-// GetObjectMeta lets client-go's caches key the record and tell its versions apart.
-func (p *Pod) GetObjectMeta() metav1.Object {
-	return &metav1.ObjectMeta{Namespace: p.Namespace, Name: p.Name, UID: p.UID, ResourceVersion: p.resourceVersion}
 }
 
 // Settled reports whether the pod is past being scheduled: it is bound, has

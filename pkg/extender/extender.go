@@ -160,19 +160,19 @@ func write(w http.ResponseWriter, status int, body []byte) {
 
 // appendString appends s as JSON.
 func appendString(buffer []byte, s string) []byte {
-	if !plain(s) {
+	if needsEscaping(s) {
 		quoted, _ := json.Marshal(s) // A string always encodes.
 		return append(buffer, quoted...)
 	}
 	return append(append(append(buffer, '"'), s...), '"')
 }
 
-// plain reports whether s stands for itself between JSON's quotes.
-func plain(s string) bool {
+// needsEscaping is false only if s stands for itself between JSON's quotes.
+func needsEscaping(s string) bool {
 	for i := range len(s) {
 		if c := s[i]; c < ' ' || c > '~' || c == '"' || c == '\\' {
-			return false
+			return true
 		}
 	}
-	return true
+	return false
 }

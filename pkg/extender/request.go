@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/json"
 	"errors"
+	"slices"
 	"strings"
 
 	"splittable.dev/splittable/pkg/capacity"
@@ -17,16 +18,20 @@ type offer struct {
 	objects []nodeObject
 }
 
-// decodeOffer reads an extenderv1.ExtenderArgs. These calls hold up the
-// scheduler's serial cycle, so it builds only the parts that are used.
+// offerArgs is the part of an extenderv1.ExtenderArgs that is used. These calls
+// hold up the scheduler's serial cycle, so nothing else is built.
+type offerArgs struct {
+	Pod       *podView
+	Nodes     *struct{ Items []nodeObject }
+	NodeNames *[]string
+}
+
 func decodeOffer(body []byte) (offer, error) {
-	var args struct {
-		Pod       *podView
-		Nodes     *struct{ Items []nodeObject }
-		NodeNames *nodeNames
-	}
-	if err := json.Unmarshal(body, &args); err != nil {
-		return offer{}, err
+	args, done := decodeAsTheSchedulerWrites(body)
+	if !done {
+		if err := json.Unmarshal(body, &args); err != nil {
+			return offer{}, err
+		}
 	}
 	pod, err := args.Pod.record()
 	switch {
@@ -44,6 +49,28 @@ func decodeOffer(body []byte) (offer, error) {
 		o.names = append(o.names, node.name)
 	}
 	return o, nil
+}
+
+// decodeAsTheSchedulerWrites reads a body that ends in a compact list of plain
+// names, which is most of it, without sending that list through encoding/json.
+// If what comes before makes a whole object, the list is that object's last field.
+func decodeAsTheSchedulerWrites(body []byte) (offerArgs, bool) {
+	const opening, separator, closing = `,"NodeNames":["`, `","`, `"]}`
+	body, closes := bytes.CutSuffix(body, []byte(closing))
+	if !closes {
+		return offerArgs{}, false
+	}
+	head, list, opens := bytes.Cut(body, []byte(opening))
+	if !opens {
+		return offerArgs{}, false
+	}
+	names := strings.Split(string(list), separator)
+	var args offerArgs
+	if slices.ContainsFunc(names, needsEscaping) || json.Unmarshal(append(slices.Clip(head), '}'), &args) != nil || args.Pod == nil {
+		return offerArgs{}, false
+	}
+	args.NodeNames = &names
+	return args, true
 }
 
 // A nodeObject is kept as it came. The scheduler goes on to score the objects
@@ -64,25 +91,4 @@ func (n *nodeObject) UnmarshalJSON(data []byte) error {
 	}
 	n.name, n.raw = node.Metadata.Name, bytes.Clone(data)
 	return nil
-}
-
-type nodeNames []string
-
-// UnmarshalJSON cuts a list as the scheduler writes it out of one string, with
-// no allocation per name. Any other list goes the usual way.
-func (n *nodeNames) UnmarshalJSON(data []byte) error {
-	inner, opens := strings.CutPrefix(string(data), `["`)
-	inner, closes := strings.CutSuffix(inner, `"]`)
-	if opens && closes {
-		names := make([]string, 0, strings.Count(inner, ",")+1)
-		for name := range strings.SplitSeq(inner, `","`) {
-			if !plain(name) {
-				return json.Unmarshal(data, (*[]string)(n))
-			}
-			names = append(names, name)
-		}
-		*n = names
-		return nil
-	}
-	return json.Unmarshal(data, (*[]string)(n))
 }
