@@ -28,6 +28,9 @@ func (m *model) newBoard() *board {
 
 // charge takes a piece's use from its bin, or with sign -1 gives it back.
 func (b *board) charge(it *Item, p Piece, sign int64) {
+	if p.Size == 0 {
+		return
+	}
 	bin := &b.free[p.Bin]
 	bin.Size -= sign * it.sizeUse(p.Size)
 	for _, n := range it.Needs {
@@ -65,22 +68,24 @@ func (b *board) lift(i int) []Piece {
 	return pieces
 }
 
-// adopt places the items whose pieces in p are valid, and returns the others.
-func (b *board) adopt(p plan) (left []int) {
+func (b *board) plan() plan { return b.pieces }
+
+// adopt places the items whose pieces in p are valid, and reports whether all are.
+func (b *board) adopt(p plan) bool {
+	all := true
 	for i, pieces := range p {
-		if !b.put(i, pieces) {
-			left = append(left, i)
-		}
+		all = b.put(i, pieces) && all
 	}
-	return left
+	return all
 }
 
-// fillGreedily places the given items in turn, and reports whether all fitted.
-func (b *board) fillGreedily(items []int) bool {
-	for _, i := range items {
-		if !b.put(i, b.cut(i, 0, largestFirst)) {
-			return false
+// complete places the items that have no pieces by the greedy rule, in order. It
+// returns nil if one does not fit.
+func (b *board) complete() plan {
+	for i := range b.items {
+		if len(b.pieces[i]) == 0 && !b.put(i, b.cut(i, 0, largestFirst)) {
+			return nil
 		}
 	}
-	return true
+	return b.pieces
 }

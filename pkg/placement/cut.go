@@ -2,27 +2,12 @@ package placement
 
 import "slices"
 
-// chooser picks at most count entries of s that hold size together, and returns
-// their positions. The caller has checked that the largest count entries do.
-type chooser func(s shelf, size int64, count int) []int
-
-// largestFirst is the greedy rule: the largest entries, and the tightest fit last.
-func largestFirst(s shelf, size int64, _ int) []int {
-	chosen := make([]int, s.fewest(size))
-	last := len(chosen) - 1
-	for k := range last {
-		chosen[k] = k
-	}
-	chosen[last] = s.atLeast(size-s[:last].total()) - 1
-	return chosen
-}
-
 // cut returns pieces for item i in the free room: at most count if that can be
 // done, otherwise as few as can be, and nil if the item does not fit.
 func (b *board) cut(i, count int, choose chooser) []Piece {
 	it := &b.items[i]
 	count = min(count, it.MaxCount)
-	offers := b.offers(it, count)
+	offers := b.offers(it)
 	fewest := offers.fewest(it.Size)
 	if (fewest == 0 || fewest > count) && it.MaxPiece < it.Size {
 		if pieces := b.cutEvened(it, choose); pieces != nil && (fewest == 0 || len(pieces) < fewest) {
@@ -32,25 +17,19 @@ func (b *board) cut(i, count int, choose chooser) []Piece {
 	if fewest == 0 || fewest > it.MaxCount {
 		return nil
 	}
-	chosen := choose(offers, it.Size, max(count, fewest))
-	pieces := make([]Piece, len(chosen))
-	for k, at := range chosen {
-		pieces[k] = offers[at]
-	}
-	return it.trim(pieces)
+	return it.trim(choose(offers, it.Size, max(count, fewest)))
 }
 
 // offers lists pieces that all fit at once. Of the pieces of MaxPiece it keeps
 // only as many as the item could use, from the bins with the least room.
-func (b *board) offers(it *Item, count int) shelf {
+func (b *board) offers(it *Item) shelf {
 	roomy, small := b.large[:0], b.small[:0]
 	for j := range it.eligible(len(b.free)) {
 		l := it.stacked(b.free[j])
 		if l.large.count > 0 {
 			roomy = append(roomy, Piece{j, b.free[j].Size})
-		}
-		if l.small.count > 0 {
-			small = append(small, Piece{j, l.small.size})
+		} else {
+			small = l.small.appendTo(small, j)
 		}
 	}
 	b.scratch = roomy.sort(b.scratch)
@@ -59,6 +38,9 @@ func (b *board) offers(it *Item, count int) shelf {
 		j := roomy[k].Bin
 		n := min(wanted, it.growable(b.free[j], run{}, it.MaxPiece))
 		small, wanted = run{n, it.MaxPiece}.appendTo(small, j), wanted-n
+		if wanted > 0 {
+			small = it.stacked(b.free[j]).small.appendTo(small, j)
+		}
 	}
 	b.scratch = small.sort(b.scratch)
 	b.large, b.small = roomy, small
@@ -85,8 +67,8 @@ func (b *board) cutEvened(it *Item, choose chooser) []Piece {
 		return nil
 	}
 	topped := map[int]bool{}
-	for _, at := range choose(gains, short, fewest) {
-		topped[gains[at].Bin] = true
+	for _, gain := range choose(gains, short, fewest) {
+		topped[gain.Bin] = true
 	}
 	var pieces []Piece
 	for j := range it.eligible(len(b.free)) {
@@ -102,6 +84,11 @@ func (b *board) cutEvened(it *Item, choose chooser) []Piece {
 	return it.trim(pieces)
 }
 
+// effort returns the steps that a cut of item i takes.
+func (b *board) effort(i int) int {
+	return 16 + 2*b.items[i].reach(len(b.free))
+}
+
 func (r run) appendTo(pieces []Piece, bin int) []Piece {
 	for range r.count {
 		pieces = append(pieces, Piece{bin, r.size})
@@ -112,10 +99,7 @@ func (r run) appendTo(pieces []Piece, bin int) []Piece {
 // trim shrinks the pieces, smallest first, until they add up to the item.
 func (it *Item) trim(pieces []Piece) []Piece {
 	slices.SortStableFunc(pieces, largerFirst)
-	over := -it.Size
-	for _, p := range pieces {
-		over += p.Size
-	}
+	over := shelf(pieces).total() - it.Size
 	for k := len(pieces) - 1; over > 0; k-- {
 		less := min(over, pieces[k].Size-it.MinPiece)
 		pieces[k].Size -= less

@@ -21,11 +21,16 @@ func ParseStrategy(name string) (Strategy, error) {
 	return Strategy(name), nil
 }
 
-// Place cuts every item over the bins, or returns an error.
+// Place cuts every item over the bins, or returns an error that wraps
+// [ErrInvalid], [ErrImpossible] or [ErrNotFound]. One input gives one result.
+// It neither changes nor keeps p, and calls may run concurrently.
 func Place(p Problem, o Options) (Result, error) {
 	strategy, err := ParseStrategy(string(o.Strategy))
 	if err != nil {
 		return Result{}, err
+	}
+	if o.Budget < 0 {
+		return Result{}, fmt.Errorf("%w: the budget is negative", ErrInvalid)
 	}
 	m, err := newModel(p)
 	if err != nil {
@@ -34,19 +39,56 @@ func Place(p Problem, o Options) (Result, error) {
 	if len(m.items) == 0 {
 		return Result{Optimal: true}, nil
 	}
-	draft := m.relaxed.greedy()
-	if w := m.relaxed.window(m.tau); strategy != Greedy && (strategy != Auto || w.most() < draft.most()) {
-		draft = w
+	s := m.newSearch(o.Budget)
+	if err := s.run(strategy); err != nil {
+		return Result{}, err
 	}
+	for _, pieces := range s.best {
+		slices.SortFunc(pieces, byRoom)
+	}
+	most := s.best.most()
+	return Result{Pieces: s.best, MaxPieces: most, LowerBound: s.most, Optimal: most == s.most}, nil
+}
+
+func (s *search) run(strategy Strategy) error {
+	var valid bool
+	switch strategy {
+	case Auto:
+		return s.auto()
+	case Window:
+		s.best, valid = s.repair(s.relaxed.window(s.tau))
+	case CrossSplice:
+		s.best, valid = s.repair(s.relaxed.crossSplice(s.tau))
+	case Greedy:
+		s.best, valid = s.greedy(), s.nearlyPlain
+	}
+	switch {
+	case s.best == nil:
+		return s.findAny()
+	case !valid:
+		return s.constrain()
+	}
+	return nil
+}
+
+// repair keeps the items whose pieces in a relaxed plan are valid, and places the
+// others by the greedy rule, or returns nil. It reports whether all were valid.
+func (m *model) repair(relaxed plan) (p plan, valid bool) {
 	b := m.newBoard()
-	if !b.fillGreedily(b.adopt(draft.scale(m.unit))) {
-		if b = m.newBoard(); !b.fillGreedily(b.adopt(make(plan, len(m.items)))) {
-			return Result{}, ErrNotFound
+	valid = b.adopt(relaxed.scale(m.unit))
+	return b.complete(), valid
+}
+
+// greedy places the items in order by the greedy rule, or returns nil. As far
+// as it is valid, the relaxed plan is the same and comes much sooner.
+func (m *model) greedy() plan {
+	b := m.newBoard()
+	if m.nearlyPlain {
+		for i, pieces := range m.relaxed.greedy().scale(m.unit) {
+			if !b.put(i, pieces) {
+				break
+			}
 		}
 	}
-	for _, pieces := range b.pieces {
-		slices.SortStableFunc(pieces, largerFirst)
-	}
-	most := b.pieces.most()
-	return Result{Pieces: b.pieces, MaxPieces: most, LowerBound: m.tau, Optimal: most == m.tau}, nil
+	return b.complete()
 }

@@ -9,28 +9,48 @@ type plain struct {
 	bins  shelf
 }
 
-func newPlain(items, bins []int64) *plain {
-	p := &plain{sizes: items, bins: newShelf(bins), order: make([]int, 0, len(items))}
-	for _, entry := range newShelf(items) {
-		p.order = append(p.order, entry.Bin)
+// newPlain takes the bins that have room, and sorts them in place.
+func newPlain(sizes []int64, bins shelf) *plain {
+	items := make(shelf, len(sizes))
+	for i, size := range sizes {
+		items[i] = Piece{i, size}
+	}
+	items.sort(bins.sort(nil))
+	p := &plain{sizes: sizes, bins: bins, order: make([]int, len(sizes))}
+	for k := range items {
+		p.order[k] = items[k].Bin
 	}
 	return p
 }
 
-// tau returns the paper's lower bound and the number of bins that all items
-// together must touch. Both are zero if the items exceed the bins.
-func (p *plain) tau() (tau, touched int) {
+// tau returns the paper's lower bound, or zero if the items exceed the bins.
+func (p *plain) tau() int {
 	var short int64
+	tau, touched := 0, 0
 	for k, i := range p.order {
 		for short += p.sizes[i]; short > 0; touched++ {
 			if touched == len(p.bins) {
-				return 0, 0
+				return 0
 			}
 			short -= p.bins[touched].Size
 		}
 		tau = max(tau, (touched+k)/(k+1))
 	}
-	return tau, touched
+	return tau
+}
+
+// fewestInAll bounds the total count from below: the k largest items need as
+// many pieces as the bins they must touch, and each other what it would alone.
+func (p *plain) fewestInAll() int {
+	var short int64
+	bound, touched := 0, 0
+	for _, i := range p.order {
+		for short += p.sizes[i]; short > 0; touched++ {
+			short -= p.bins[touched].Size
+		}
+		bound = max(bound+p.bins.fewest(p.sizes[i]), touched)
+	}
+	return bound
 }
 
 // greedy places the items in the order given: largest bins first, the tightest fit last.

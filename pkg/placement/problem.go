@@ -3,6 +3,8 @@ package placement
 import "errors"
 
 // Problem is a set of items to cut over a set of bins. All sizes share one unit.
+// None may be negative, and the items and the bins must each sum to less than
+// the largest int64.
 type Problem struct {
 	Items []Item
 	Bins  []Bin
@@ -20,20 +22,21 @@ type Bin struct {
 // Item is something to cut into pieces. The zero value of every field but
 // Size means "no constraint".
 type Item struct {
-	// Size is what the pieces add up to.
+	// Size is what the pieces add up to. It must be positive.
 	Size int64
 	// Eligible lists the bins that may hold a piece, in ascending order. Nil
 	// means every bin; empty means none. Items may share one slice.
 	Eligible []int
 	// Step divides Size and every piece.
 	Step int64
-	// MinPiece and MaxPiece bound each piece.
+	// MinPiece and MaxPiece bound each piece. A bin may hold several pieces of
+	// an item that MaxPiece keeps apart.
 	MinPiece, MaxPiece int64
 	// MaxCount bounds the number of pieces.
 	MaxCount int
 	// A piece of size p takes max(p+PieceCost, PieceFloor) of its bin's Size.
 	PieceCost, PieceFloor int64
-	// Needs is what each piece takes of further resources.
+	// Needs is what each piece takes of further resources, one entry for each.
 	Needs []Need
 }
 
@@ -55,6 +58,7 @@ type Need struct {
 
 // Piece is the part of an item that one bin holds.
 type Piece struct {
+	// Bin is an index into [Problem.Bins].
 	Bin  int
 	Size int64
 }
@@ -74,18 +78,30 @@ type Result struct {
 // Strategy names an algorithm. The zero value is [Auto].
 type Strategy string
 
-// The strategies.
+// The strategies. Each returns only valid placements; the package comment says
+// where the guarantees hold.
 const (
-	Auto        Strategy = "auto"
-	Window      Strategy = "window"
+	// Auto searches for the smallest MaxPieces, then for the fewest pieces in
+	// all, then to leave the largest bins free. Its MaxPieces is at most tau+1,
+	// and at most that of Greedy.
+	Auto Strategy = "auto"
+	// Window reaches tau+1 in linear time after sorting. It cuts small items as
+	// finely as large ones.
+	Window Strategy = "window"
+	// CrossSplice is the algorithm of Chung et al. It reaches tau+2.
 	CrossSplice Strategy = "cross-splice"
-	Greedy      Strategy = "greedy"
+	// Greedy places one item at a time, in the order given: the largest bins
+	// first and the tightest fit last. It has no guarantee.
+	Greedy Strategy = "greedy"
 )
 
 // Options tunes [Place].
 type Options struct {
 	Strategy Strategy
-	// Budget bounds the search of [Auto], in steps. Zero selects a default.
+	// Budget bounds the search in steps, each about the work of looking at one
+	// bin. Zero selects a default of three million, plus a part that grows with
+	// items times bins. The guarantees hold at any budget, so a budget of 1
+	// makes a quick test of whether the items fit.
 	Budget int
 }
 

@@ -10,18 +10,6 @@ import (
 // that its bin would hold.
 type shelf []Piece
 
-// newShelf shelves the sizes that are not zero, each under its index.
-func newShelf(sizes []int64) shelf {
-	s := make(shelf, 0, len(sizes))
-	for j, size := range sizes {
-		if size > 0 {
-			s = append(s, Piece{j, size})
-		}
-	}
-	s.sort(nil)
-	return s
-}
-
 func largerFirst(a, b Piece) int { return cmp.Compare(b.Size, a.Size) }
 
 // sort is a stable radix sort over the bytes in which the sizes differ. It
@@ -81,4 +69,42 @@ func (s shelf) fewest(size int64) int {
 		}
 	}
 	return 0
+}
+
+// chooser picks at most count entries of s that hold size together. The caller
+// has checked that the largest count entries do.
+type chooser func(s shelf, size int64, count int) shelf
+
+// largestFirst is the greedy rule: the largest entries, and the tightest fit last.
+func largestFirst(s shelf, size int64, _ int) shelf {
+	chosen := slices.Clone(s[:s.fewest(size)])
+	last := len(chosen) - 1
+	chosen[last] = s[s.atLeast(size-s[:last].total())-1]
+	return chosen
+}
+
+// smallestThatDo picks the smallest first entry with which count entries still
+// suffice, then the smallest second, and so on. It spares the large entries and
+// overshoots little.
+func smallestThatDo(s shelf, size int64, count int) shelf {
+	count = min(count, len(s))
+	window := func(start int) shelf { return s[start:min(start+count, len(s))] }
+	start := sort.Search(len(s), func(k int) bool { return window(k).total() < size }) - 1
+	count = len(window(start))
+	chosen := make(shelf, 0, count)
+	for over := window(start).total() - size; count > 0 && size > 0; start, count = start+1, count-1 {
+		for over > 0 {
+			loss := s[start].Size
+			if start+count < len(s) {
+				loss -= s[start+count].Size
+			}
+			if loss > over {
+				break
+			}
+			start, over = start+1, over-loss
+		}
+		chosen = append(chosen, s[start])
+		size -= s[start].Size
+	}
+	return chosen
 }

@@ -1,0 +1,139 @@
+package placement_test
+
+import (
+	"math/rand/v2"
+
+	"splittable.dev/splittable/pkg/placement"
+)
+
+func seeded(seed int) *rand.Rand { return rand.New(rand.NewPCG(uint64(seed), 0)) }
+
+func sized(items, bins []int64) placement.Problem {
+	var p placement.Problem
+	for _, size := range items {
+		p.Items = append(p.Items, placement.Item{Size: size})
+	}
+	for _, size := range bins {
+		p.Bins = append(p.Bins, placement.Bin{Size: size})
+	}
+	return p
+}
+
+// skewed draws a size from 1 to most, the small ones more often.
+func skewed(rng *rand.Rand, most int64) int64 { return 1 + rng.Int64N(1+rng.Int64N(most)) }
+
+// zipf draws a size from 1 to most, with odds in inverse proportion to it.
+func zipf(rng *rand.Rand, most int64) int64 {
+	for {
+		if size := 1 + rng.Int64N(most); rng.Int64N(size) == 0 {
+			return size
+		}
+	}
+}
+
+type shape struct {
+	items, bins int
+	largest     int64
+	percent     int64 // of the bins that the items fill
+	draw        func(*rand.Rand, int64) int64
+}
+
+// plainProblem has fewer items than asked for only if there is too little room.
+func plainProblem(rng *rand.Rand, s shape) placement.Problem {
+	bins, room := make([]int64, s.bins), int64(0)
+	for j := range bins {
+		bins[j] = s.draw(rng, s.largest)
+		room += bins[j]
+	}
+	left := max(room*s.percent/100, 1)
+	var items []int64
+	for n := min(int64(s.items), left); n > 1; n-- {
+		size := 1 + rng.Int64N(min(2*left/n, left-n+1))
+		items, left = append(items, size), left-size
+	}
+	return sized(append(items, left), bins)
+}
+
+// planted returns items that each fill exactly count bins.
+func planted(rng *rand.Rand, items, count int) placement.Problem {
+	sizes, bins := make([]int64, items), make([]int64, items*count)
+	for j := range bins {
+		bins[j] = skewed(rng, 120)
+		sizes[j%items] += bins[j]
+	}
+	rng.Shuffle(len(bins), func(a, b int) { bins[a], bins[b] = bins[b], bins[a] })
+	return sized(sizes, bins)
+}
+
+func someBins(rng *rand.Rand, n int) []int {
+	bins := []int{}
+	for j := range n {
+		if rng.IntN(3) > 0 {
+			bins = append(bins, j)
+		}
+	}
+	return bins
+}
+
+// constrainedProblem is small enough for brute force, and mixes every constraint.
+func constrainedProblem(rng *rand.Rand) placement.Problem {
+	var p placement.Problem
+	for range 1 + rng.IntN(4) {
+		p.Bins = append(p.Bins, placement.Bin{Size: rng.Int64N(14), Extra: []int64{1 + rng.Int64N(4), rng.Int64N(20)}})
+	}
+	for range 1 + rng.IntN(3) {
+		p.Items = append(p.Items, constrainedItem(rng, len(p.Bins)))
+	}
+	return p
+}
+
+func constrainedItem(rng *rand.Rand, bins int) placement.Item {
+	sometimes := func(most int64) int64 { return (1 + rng.Int64N(most)) * (rng.Int64N(4) / 3) }
+	it := placement.Item{
+		Step: sometimes(3), MinPiece: sometimes(3), MaxCount: int(sometimes(4)),
+		PieceCost: sometimes(2), PieceFloor: sometimes(4),
+	}
+	it.Size = max(it.Step, 1) * (1 + rng.Int64N(10/max(it.Step, 1)))
+	if rng.IntN(3) == 0 {
+		it.MaxPiece = it.MinPiece + 1 + rng.Int64N(3)
+	}
+	if rng.IntN(4) == 0 {
+		it.Eligible = someBins(rng, bins)
+	}
+	if rng.IntN(2) == 0 {
+		it.Needs = append(it.Needs, placement.Need{Resource: 0, PerPiece: 1})
+	}
+	if rng.IntN(2) == 0 {
+		it.Needs = append(it.Needs, placement.Need{Resource: 1, Total: rng.Int64N(14), Step: sometimes(3), PerPiece: sometimes(2), Floor: sometimes(4)})
+	}
+	return it
+}
+
+// inMillicores restates a plain problem as a cluster would: in whole cores, with
+// fractions of a core to spare and limits that do not bind.
+func inMillicores(p placement.Problem) placement.Problem {
+	var q placement.Problem
+	for _, it := range p.Items {
+		q.Items = append(q.Items, placement.Item{Size: it.Size * 1000, Step: 1000, MaxCount: 1000, Needs: []placement.Need{{PerPiece: 1}}})
+	}
+	for j, b := range p.Bins {
+		q.Bins = append(q.Bins, placement.Bin{Size: b.Size*1000 + int64(j*7%10)*100, Extra: []int64{250, b.Size * int64(2+j%7) << 30}})
+	}
+	return q
+}
+
+// everyday adds finer steps, sidecars and memory to some items of [inMillicores].
+func everyday(p placement.Problem) placement.Problem {
+	p = inMillicores(p)
+	for i := range p.Items {
+		it := &p.Items[i]
+		if i%3 == 0 {
+			it.Step, it.Size = 100, it.Size-300
+		}
+		if i%2 == 0 {
+			it.PieceCost = 100
+		}
+		it.Needs = append(it.Needs, placement.Need{Resource: 1, Total: it.Size / 1000 * int64(1+i%4) << 30, Step: 1 << 20})
+	}
+	return p
+}
