@@ -1,0 +1,163 @@
+// Package stubapi stands in for an API server that holds more pods than a real
+// one could on a small machine. It serves lists and watches of objects that it
+// generates as they are sent, and nothing else.
+package stubapi
+
+import (
+	"encoding/json"
+	"net/http"
+	"path"
+	"strconv"
+	"strings"
+
+	corev1 "k8s.io/api/core/v1"
+	"k8s.io/apimachinery/pkg/api/meta"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/runtime"
+	"k8s.io/apimachinery/pkg/runtime/schema"
+	"k8s.io/apimachinery/pkg/runtime/serializer"
+	"k8s.io/apimachinery/pkg/runtime/serializer/streaming"
+	utilruntime "k8s.io/apimachinery/pkg/util/runtime"
+	"k8s.io/apimachinery/pkg/watch"
+	restwatch "k8s.io/client-go/rest/watch"
+	"sigs.k8s.io/controller-runtime/pkg/client"
+
+	"splittable.dev/splittable/api/v1alpha1"
+	"splittable.dev/splittable/hack/bench/workload"
+)
+
+const resourceVersion = "1"
+
+var (
+	scheme = runtime.NewScheme()
+	codecs = serializer.NewCodecFactory(scheme)
+)
+
+func init() {
+	utilruntime.Must(corev1.AddToScheme(scheme))
+	utilruntime.Must(v1alpha1.AddToScheme(scheme))
+}
+
+type collection struct {
+	kind   schema.GroupVersionKind
+	count  int
+	object func(i int) client.Object
+}
+
+// New serves realistic nodes and pods, and no tasks, quotas or limit ranges.
+// Without streamingLists it refuses them, as a server with that feature off does.
+func New(nodes, pods int, streamingLists bool) http.Handler {
+	core, ours := corev1.SchemeGroupVersion, v1alpha1.GroupVersion
+	mux := http.NewServeMux()
+	discovered := map[string]metav1.APIResourceList{}
+	for route, c := range map[string]collection{
+		"/api/v1/nodes":          {core.WithKind("Node"), nodes, func(i int) client.Object { return workload.RealisticNode(i) }},
+		"/api/v1/pods":           {core.WithKind("Pod"), pods, func(i int) client.Object { return workload.RealisticPod(i, nodes) }},
+		"/api/v1/limitranges":    {kind: core.WithKind("LimitRange")},
+		"/api/v1/resourcequotas": {kind: core.WithKind("ResourceQuota")},
+
+		"/apis/" + ours.String() + "/splittabletasks": {kind: ours.WithKind(v1alpha1.Kind)},
+	} {
+		mux.HandleFunc("GET "+route, func(w http.ResponseWriter, r *http.Request) { c.serve(w, r, streamingLists) })
+		resource := metav1.APIResource{Name: path.Base(route), Kind: c.kind.Kind, Namespaced: c.kind.Kind != "Node"}
+		discovered[path.Dir(route)] = metav1.APIResourceList{
+			GroupVersion: c.kind.GroupVersion().String(), APIResources: append(discovered[path.Dir(route)].APIResources, resource),
+		}
+	}
+	for route, resources := range discovered {
+		mux.Handle("GET "+route, document(resources))
+	}
+	mux.Handle("GET /api", document(metav1.APIVersions{Versions: []string{core.Version}}))
+	mux.Handle("GET /apis", document(metav1.APIGroupList{Groups: []metav1.APIGroup{{
+		Name: ours.Group, Versions: []metav1.GroupVersionForDiscovery{{GroupVersion: ours.String(), Version: ours.Version}},
+	}}}))
+	return mux
+}
+
+func document[T any](content T) http.HandlerFunc {
+	return func(w http.ResponseWriter, _ *http.Request) {
+		w.Header().Set("Content-Type", runtime.ContentTypeJSON)
+		_ = json.NewEncoder(w).Encode(content) // The client has hung up.
+	}
+}
+
+func (c collection) serve(w http.ResponseWriter, r *http.Request, streamingLists bool) {
+	mediaType := runtime.ContentTypeJSON
+	if c.kind.Group == "" && strings.HasPrefix(r.Header.Get("Accept"), runtime.ContentTypeProtobuf) {
+		mediaType = runtime.ContentTypeProtobuf
+	}
+	format, _ := runtime.SerializerInfoForMediaType(codecs.SupportedMediaTypes(), mediaType)
+	w.Header().Set("Content-Type", mediaType)
+	var err error
+	switch query := r.URL.Query(); {
+	case !query.Has("watch"):
+		err = c.list(w, r, codecs.EncoderForVersion(format.Serializer, c.kind.GroupVersion()))
+	case query.Has("sendInitialEvents") && !streamingLists:
+		http.Error(w, "sendInitialEvents is forbidden", http.StatusUnprocessableEntity)
+	default:
+		err = c.watch(w, r, format)
+	}
+	if err != nil && r.Context().Err() == nil {
+		http.Error(w, err.Error(), http.StatusInternalServerError)
+	}
+}
+
+func (c collection) at(i int) client.Object {
+	object := c.object(i)
+	object.SetResourceVersion(resourceVersion)
+	return object
+}
+
+// list ignores the limit at resource version 0, as the real server's watch cache does.
+func (c collection) list(w http.ResponseWriter, r *http.Request, encoder runtime.Encoder) error {
+	query := r.URL.Query()
+	from, _ := strconv.Atoi(query.Get("continue"))
+	limit, _ := strconv.Atoi(query.Get("limit"))
+	to, next := c.count, ""
+	if limit > 0 && from+limit < to && query.Get("resourceVersion") != "0" {
+		to, next = from+limit, strconv.Itoa(from+limit)
+	}
+	var items []runtime.Object
+	for i := from; i < to; i++ {
+		items = append(items, c.at(i))
+	}
+	object, err := scheme.New(c.kind.GroupVersion().WithKind(c.kind.Kind + "List"))
+	if err != nil {
+		return err
+	}
+	list := object.(client.ObjectList)
+	list.SetResourceVersion(resourceVersion)
+	list.SetContinue(next)
+	if err := meta.SetList(list, items); err != nil {
+		return err
+	}
+	return encoder.Encode(list, w)
+}
+
+func (c collection) watch(w http.ResponseWriter, r *http.Request, format runtime.SerializerInfo) error {
+	if r.URL.Query().Has("sendInitialEvents") {
+		frames := streaming.NewEncoder(format.StreamSerializer.NewFrameWriter(w), format.StreamSerializer.Serializer)
+		if err := c.sendAll(restwatch.NewEncoder(frames, codecs.EncoderForVersion(format.Serializer, c.kind.GroupVersion()))); err != nil {
+			return err
+		}
+	}
+	err := http.NewResponseController(w).Flush()
+	<-r.Context().Done()
+	return err
+}
+
+func (c collection) sendAll(events *restwatch.Encoder) error {
+	for i := range c.count {
+		if err := events.Encode(&watch.Event{Type: watch.Added, Object: c.at(i)}); err != nil {
+			return err
+		}
+	}
+	object, err := scheme.New(c.kind)
+	if err != nil {
+		return err
+	}
+	end := object.(client.Object)
+	end.SetResourceVersion(resourceVersion)
+	end.SetAnnotations(map[string]string{metav1.InitialEventsAnnotationKey: "true"})
+	return events.Encode(&watch.Event{Type: watch.Bookmark, Object: end})
+}
