@@ -1,0 +1,64 @@
+package watcher
+
+import (
+	"slices"
+	"strconv"
+
+	corev1 "k8s.io/api/core/v1"
+	"k8s.io/apimachinery/pkg/types"
+
+	"splittable.dev/splittable/api/v1alpha1"
+)
+
+// CrashCode is the exit code of a pod that fails by its own fault.
+const CrashCode = 1
+
+type podRecord struct {
+	*corev1.Pod
+	// task is empty for an ordinary pod.
+	task types.UID
+	// work is what the container is told to do, whatever the task's status says.
+	work span
+	// node is where the pod is bound or, until then, pinned.
+	node  string
+	gated bool
+	// A resident is an ordinary pod that was bound before the first task came. No
+	// late watch can excuse a plan that overlooks it.
+	resident bool
+}
+
+func newPodRecord(pod *corev1.Pod) *podRecord {
+	record := &podRecord{
+		Pod: pod, task: types.UID(pod.Labels[v1alpha1.TaskUIDLabel]), node: pod.Spec.NodeName, gated: len(pod.Spec.SchedulingGates) > 0,
+		work: span{variable(pod, "SHARD_START"), variable(pod, "SHARD_END")},
+	}
+	if affinity := pod.Spec.Affinity; record.node == "" && record.task != "" && affinity != nil {
+		record.node = affinity.NodeAffinity.RequiredDuringSchedulingIgnoredDuringExecution.NodeSelectorTerms[0].MatchFields[0].Values[0]
+	}
+	return record
+}
+
+// variable is -1 unless the pod's first container has it as a number.
+func variable(pod *corev1.Pod, name string) int64 {
+	for _, variable := range pod.Spec.Containers[0].Env {
+		if value, err := strconv.ParseInt(variable.Value, 10, 64); err == nil && variable.Name == name {
+			return value
+		}
+	}
+	return -1
+}
+
+// Ended reports whether a pod is past running: it has succeeded or failed, or
+// was deleted before it was bound, which it then cannot be.
+func Ended(pod *corev1.Pod) bool {
+	return pod.Status.Phase == corev1.PodSucceeded || pod.Status.Phase == corev1.PodFailed || (pod.Spec.NodeName == "" && pod.DeletionTimestamp != nil)
+}
+
+// live reports whether the pod runs, or may come to with no more help from us.
+func (p *podRecord) live() bool { return !p.gated && !Ended(p.Pod) }
+
+func (p *podRecord) crashed() bool {
+	return slices.ContainsFunc(p.Status.ContainerStatuses, func(container corev1.ContainerStatus) bool {
+		return container.State.Terminated != nil && container.State.Terminated.ExitCode == CrashCode
+	})
+}
