@@ -6,6 +6,9 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 )
 
+// The rules that compare quantities first step around exponents of three digits
+// or more. Each field's own rule refuses those, but parsing one could take hours.
+
 // SplittableTask is a batch workload given as a total of CPU. It is cut into
 // pods, called shards, that are sized to the room that nodes have.
 //
@@ -18,13 +21,13 @@ import (
 // +kubebuilder:printcolumn:name="Reason",type=string,JSONPath=`.status.reason`
 // +kubebuilder:printcolumn:name="Age",type=date,JSONPath=`.metadata.creationTimestamp`
 // +kubebuilder:printcolumn:name="Message",type=string,priority=1,JSONPath=`.status.conditions[?(@.type=="Planned")].message`
-// +kubebuilder:validation:XValidation:rule="!oldSelf.?status.?sizeLocked.orValue(false) || quantity(string(self.spec.cpu)).compareTo(quantity(string(oldSelf.spec.cpu))) == 0",message="cannot change once the task is planned: suspend it and wait for its pods to stop, or create a new task",fieldPath=".spec.cpu"
-// +kubebuilder:validation:XValidation:rule="!oldSelf.?status.?sizeLocked.orValue(false) || (has(self.spec.memory) ? has(oldSelf.spec.memory) && quantity(string(self.spec.memory)).compareTo(quantity(string(oldSelf.spec.memory))) == 0 : !has(oldSelf.spec.memory))",message="cannot change once the task is planned: suspend it and wait for its pods to stop, or create a new task",fieldPath=".spec.memory"
-// +kubebuilder:validation:XValidation:rule="!oldSelf.?status.?sizeLocked.orValue(false) || (self.spec.shards.maxCount == oldSelf.spec.shards.maxCount && (has(self.spec.shards.cpuStep) ? has(oldSelf.spec.shards.cpuStep) && quantity(string(self.spec.shards.cpuStep)).compareTo(quantity(string(oldSelf.spec.shards.cpuStep))) == 0 : !has(oldSelf.spec.shards.cpuStep)) && (has(self.spec.shards.minCPU) ? has(oldSelf.spec.shards.minCPU) && quantity(string(self.spec.shards.minCPU)).compareTo(quantity(string(oldSelf.spec.shards.minCPU))) == 0 : !has(oldSelf.spec.shards.minCPU)) && (has(self.spec.shards.maxCPU) ? has(oldSelf.spec.shards.maxCPU) && quantity(string(self.spec.shards.maxCPU)).compareTo(quantity(string(oldSelf.spec.shards.maxCPU))) == 0 : !has(oldSelf.spec.shards.maxCPU)))",message="cannot change once the task is planned: suspend it and wait for its pods to stop, or create a new task",fieldPath=".spec.shards"
+// +kubebuilder:validation:XValidation:rule="!oldSelf.?status.?sizeLocked.orValue(false) || !string(self.spec.cpu).matches('[eE].?[0-9]{3}') && quantity(string(self.spec.cpu)).compareTo(quantity(string(oldSelf.spec.cpu))) == 0",message="cannot change once the task is planned: suspend it and wait for its pods to stop, or create a new task",fieldPath=".spec.cpu"
+// +kubebuilder:validation:XValidation:rule="!oldSelf.?status.?sizeLocked.orValue(false) || (has(self.spec.memory) ? has(oldSelf.spec.memory) && !string(self.spec.memory).matches('[eE].?[0-9]{3}') && quantity(string(self.spec.memory)).compareTo(quantity(string(oldSelf.spec.memory))) == 0 : !has(oldSelf.spec.memory))",message="cannot change once the task is planned: suspend it and wait for its pods to stop, or create a new task",fieldPath=".spec.memory"
+// +kubebuilder:validation:XValidation:rule="!oldSelf.?status.?sizeLocked.orValue(false) || (self.spec.shards.maxCount == oldSelf.spec.shards.maxCount && (has(self.spec.shards.cpuStep) ? has(oldSelf.spec.shards.cpuStep) && !string(self.spec.shards.cpuStep).matches('[eE].?[0-9]{3}') && quantity(string(self.spec.shards.cpuStep)).compareTo(quantity(string(oldSelf.spec.shards.cpuStep))) == 0 : !has(oldSelf.spec.shards.cpuStep)) && (has(self.spec.shards.minCPU) ? has(oldSelf.spec.shards.minCPU) && !string(self.spec.shards.minCPU).matches('[eE].?[0-9]{3}') && quantity(string(self.spec.shards.minCPU)).compareTo(quantity(string(oldSelf.spec.shards.minCPU))) == 0 : !has(oldSelf.spec.shards.minCPU)) && (has(self.spec.shards.maxCPU) ? has(oldSelf.spec.shards.maxCPU) && !string(self.spec.shards.maxCPU).matches('[eE].?[0-9]{3}') && quantity(string(self.spec.shards.maxCPU)).compareTo(quantity(string(oldSelf.spec.shards.maxCPU))) == 0 : !has(oldSelf.spec.shards.maxCPU)))",message="cannot change once the task is planned: suspend it and wait for its pods to stop, or create a new task",fieldPath=".spec.shards"
 // +kubebuilder:validation:XValidation:rule="!oldSelf.?status.?sizeLocked.orValue(false) || self.spec.template == oldSelf.spec.template",message="cannot change once the task is planned: suspend it and wait for its pods to stop, or create a new task",fieldPath=".spec.template"
-// +kubebuilder:validation:XValidation:rule="!oldSelf.?status.?sizeLocked.orValue(false) || (self.spec.?container.orValue(\"\") == oldSelf.spec.?container.orValue(\"\") && self.spec.?limitToShare.orValue(false) == oldSelf.spec.?limitToShare.orValue(false))",message="container and limitToShare cannot change once the task is planned: suspend it and wait for its pods to stop, or create a new task",fieldPath=".spec"
+// +kubebuilder:validation:XValidation:rule="!oldSelf.?status.?sizeLocked.orValue(false) || ((has(self.spec.container) ? has(oldSelf.spec.container) && self.spec.container == oldSelf.spec.container : !has(oldSelf.spec.container)) && self.spec.?limitToShare.orValue(false) == oldSelf.spec.?limitToShare.orValue(false))",message="container and limitToShare cannot change once the task is planned: suspend it and wait for its pods to stop, or create a new task",fieldPath=".spec"
 // +kubebuilder:validation:XValidation:rule="oldSelf.?status.?shardCount.orValue(0) == 0 || self.spec.recovery == oldSelf.spec.recovery",message="cannot change while the task has shards",fieldPath=".spec.recovery"
-// +kubebuilder:validation:XValidation:rule="oldSelf.?status.?shardCount.orValue(0) == 0 || (has(self.spec.workItems) ? has(oldSelf.spec.workItems) && self.spec.workItems == oldSelf.spec.workItems : !has(oldSelf.spec.workItems) && (oldSelf.?status.?sizeLocked.orValue(false) || quantity(string(self.spec.cpu)).compareTo(quantity(string(oldSelf.spec.cpu))) == 0))",message="cannot change while ranges of the work are planned or finished (when it is not set, it follows cpu)",fieldPath=".spec.workItems"
+// +kubebuilder:validation:XValidation:rule="oldSelf.?status.?shardCount.orValue(0) == 0 || (has(self.spec.workItems) ? has(oldSelf.spec.workItems) && self.spec.workItems == oldSelf.spec.workItems : !has(oldSelf.spec.workItems) && (oldSelf.?status.?sizeLocked.orValue(false) || !string(self.spec.cpu).matches('[eE].?[0-9]{3}') && quantity(string(self.spec.cpu)).compareTo(quantity(string(oldSelf.spec.cpu))) == 0))",message="cannot change while ranges of the work are planned or finished (when it is not set, it follows cpu)",fieldPath=".spec.workItems"
 type SplittableTask struct {
 	metav1.TypeMeta   `json:",inline"`
 	metav1.ObjectMeta `json:"metadata,omitempty"`
@@ -49,8 +52,8 @@ type SplittableTaskList struct {
 
 // SplittableTaskSpec says how large a task is and what its shards run.
 //
-// +kubebuilder:validation:XValidation:rule="!has(self.shards.cpuStep) || [self.cpu, self.shards.cpuStep].map(q, quantity(string(q)).asApproximateFloat()).exists(f, f < 0.00099 || f > 1000000.0) || int(quantity(string(self.cpu)).asApproximateFloat() * 1000.0 + 0.5) % int(quantity(string(self.shards.cpuStep)).asApproximateFloat() * 1000.0 + 0.5) == 0",message="must divide cpu",fieldPath=".shards.cpuStep"
-// +kubebuilder:validation:XValidation:rule="!has(self.shards.minCPU) || !quantity(string(self.shards.minCPU)).isGreaterThan(quantity(string(self.cpu)))",message="must not exceed cpu",fieldPath=".shards.minCPU"
+// +kubebuilder:validation:XValidation:rule="!has(self.shards.cpuStep) || string(self.cpu).matches('[eE].?[0-9]{3}') || string(self.shards.cpuStep).matches('[eE].?[0-9]{3}') || [self.cpu, self.shards.cpuStep].map(q, quantity(string(q)).asApproximateFloat()).exists(f, f < 0.00099 || f > 1000000.0) || int(quantity(string(self.cpu)).asApproximateFloat() * 1000.0 + 0.5) % int(quantity(string(self.shards.cpuStep)).asApproximateFloat() * 1000.0 + 0.5) == 0",message="must divide cpu",fieldPath=".shards.cpuStep"
+// +kubebuilder:validation:XValidation:rule="!has(self.shards.minCPU) || string(self.shards.minCPU).matches('[eE].?[0-9]{3}') || string(self.cpu).matches('[eE].?[0-9]{3}') || !quantity(string(self.shards.minCPU)).isGreaterThan(quantity(string(self.cpu)))",message="must not exceed cpu",fieldPath=".shards.minCPU"
 // +kubebuilder:validation:XValidation:rule="!has(self.container) || self.container == \"\" || !has(self.template.spec) || self.template.spec.containers.exists(c, c.name == self.container)",message="must name one of template.spec.containers",fieldPath=".container"
 type SplittableTaskSpec struct {
 	// cpu is the total that the shards' shares add up to, such as 200, "2.5"
@@ -134,8 +137,8 @@ type SplittableTaskSpec struct {
 
 // ShardLimits limits how a task may be cut.
 //
-// +kubebuilder:validation:XValidation:rule="!has(self.minCPU) || !has(self.maxCPU) || !quantity(string(self.minCPU)).isGreaterThan(quantity(string(self.maxCPU)))",message="must not exceed maxCPU",fieldPath=".minCPU"
-// +kubebuilder:validation:XValidation:rule="!has(self.cpuStep) || !has(self.maxCPU) || !quantity(string(self.cpuStep)).isGreaterThan(quantity(string(self.maxCPU)))",message="must not exceed maxCPU",fieldPath=".cpuStep"
+// +kubebuilder:validation:XValidation:rule="!has(self.minCPU) || !has(self.maxCPU) || string(self.minCPU).matches('[eE].?[0-9]{3}') || string(self.maxCPU).matches('[eE].?[0-9]{3}') || !quantity(string(self.minCPU)).isGreaterThan(quantity(string(self.maxCPU)))",message="must not exceed maxCPU",fieldPath=".minCPU"
+// +kubebuilder:validation:XValidation:rule="!has(self.cpuStep) || !has(self.maxCPU) || string(self.cpuStep).matches('[eE].?[0-9]{3}') || string(self.maxCPU).matches('[eE].?[0-9]{3}') || !quantity(string(self.cpuStep)).isGreaterThan(quantity(string(self.maxCPU)))",message="must not exceed maxCPU",fieldPath=".cpuStep"
 type ShardLimits struct {
 	// cpuStep is the unit of every share, and must divide cpu. The default is
 	// the largest of 1, 100m, 10m and 1m that divides cpu and does not exceed

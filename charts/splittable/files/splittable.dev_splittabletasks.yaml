@@ -192,10 +192,12 @@ spec:
                 x-kubernetes-validations:
                 - fieldPath: .minCPU
                   message: must not exceed maxCPU
-                  rule: '!has(self.minCPU) || !has(self.maxCPU) || !quantity(string(self.minCPU)).isGreaterThan(quantity(string(self.maxCPU)))'
+                  rule: '!has(self.minCPU) || !has(self.maxCPU) || string(self.minCPU).matches(''[eE].?[0-9]{3}'')
+                    || string(self.maxCPU).matches(''[eE].?[0-9]{3}'') || !quantity(string(self.minCPU)).isGreaterThan(quantity(string(self.maxCPU)))'
                 - fieldPath: .cpuStep
                   message: must not exceed maxCPU
-                  rule: '!has(self.cpuStep) || !has(self.maxCPU) || !quantity(string(self.cpuStep)).isGreaterThan(quantity(string(self.maxCPU)))'
+                  rule: '!has(self.cpuStep) || !has(self.maxCPU) || string(self.cpuStep).matches(''[eE].?[0-9]{3}'')
+                    || string(self.maxCPU).matches(''[eE].?[0-9]{3}'') || !quantity(string(self.cpuStep)).isGreaterThan(quantity(string(self.maxCPU)))'
               suspend:
                 description: |-
                   suspend stops the task's pods and frees its room until it is set back to
@@ -4452,14 +4454,16 @@ spec:
             x-kubernetes-validations:
             - fieldPath: .shards.cpuStep
               message: must divide cpu
-              rule: '!has(self.shards.cpuStep) || [self.cpu, self.shards.cpuStep].map(q,
-                quantity(string(q)).asApproximateFloat()).exists(f, f < 0.00099 ||
-                f > 1000000.0) || int(quantity(string(self.cpu)).asApproximateFloat()
+              rule: '!has(self.shards.cpuStep) || string(self.cpu).matches(''[eE].?[0-9]{3}'')
+                || string(self.shards.cpuStep).matches(''[eE].?[0-9]{3}'') || [self.cpu,
+                self.shards.cpuStep].map(q, quantity(string(q)).asApproximateFloat()).exists(f,
+                f < 0.00099 || f > 1000000.0) || int(quantity(string(self.cpu)).asApproximateFloat()
                 * 1000.0 + 0.5) % int(quantity(string(self.shards.cpuStep)).asApproximateFloat()
                 * 1000.0 + 0.5) == 0'
             - fieldPath: .shards.minCPU
               message: must not exceed cpu
-              rule: '!has(self.shards.minCPU) || !quantity(string(self.shards.minCPU)).isGreaterThan(quantity(string(self.cpu)))'
+              rule: '!has(self.shards.minCPU) || string(self.shards.minCPU).matches(''[eE].?[0-9]{3}'')
+                || string(self.cpu).matches(''[eE].?[0-9]{3}'') || !quantity(string(self.shards.minCPU)).isGreaterThan(quantity(string(self.cpu)))'
             - fieldPath: .container
               message: must name one of template.spec.containers
               rule: '!has(self.container) || self.container == "" || !has(self.template.spec)
@@ -4744,24 +4748,28 @@ spec:
         - fieldPath: .spec.cpu
           message: 'cannot change once the task is planned: suspend it and wait for
             its pods to stop, or create a new task'
-          rule: '!oldSelf.?status.?sizeLocked.orValue(false) || quantity(string(self.spec.cpu)).compareTo(quantity(string(oldSelf.spec.cpu)))
+          rule: '!oldSelf.?status.?sizeLocked.orValue(false) || !string(self.spec.cpu).matches(''[eE].?[0-9]{3}'')
+            && quantity(string(self.spec.cpu)).compareTo(quantity(string(oldSelf.spec.cpu)))
             == 0'
         - fieldPath: .spec.memory
           message: 'cannot change once the task is planned: suspend it and wait for
             its pods to stop, or create a new task'
           rule: '!oldSelf.?status.?sizeLocked.orValue(false) || (has(self.spec.memory)
-            ? has(oldSelf.spec.memory) && quantity(string(self.spec.memory)).compareTo(quantity(string(oldSelf.spec.memory)))
+            ? has(oldSelf.spec.memory) && !string(self.spec.memory).matches(''[eE].?[0-9]{3}'')
+            && quantity(string(self.spec.memory)).compareTo(quantity(string(oldSelf.spec.memory)))
             == 0 : !has(oldSelf.spec.memory))'
         - fieldPath: .spec.shards
           message: 'cannot change once the task is planned: suspend it and wait for
             its pods to stop, or create a new task'
           rule: '!oldSelf.?status.?sizeLocked.orValue(false) || (self.spec.shards.maxCount
             == oldSelf.spec.shards.maxCount && (has(self.spec.shards.cpuStep) ? has(oldSelf.spec.shards.cpuStep)
-            && quantity(string(self.spec.shards.cpuStep)).compareTo(quantity(string(oldSelf.spec.shards.cpuStep)))
+            && !string(self.spec.shards.cpuStep).matches(''[eE].?[0-9]{3}'') && quantity(string(self.spec.shards.cpuStep)).compareTo(quantity(string(oldSelf.spec.shards.cpuStep)))
             == 0 : !has(oldSelf.spec.shards.cpuStep)) && (has(self.spec.shards.minCPU)
-            ? has(oldSelf.spec.shards.minCPU) && quantity(string(self.spec.shards.minCPU)).compareTo(quantity(string(oldSelf.spec.shards.minCPU)))
+            ? has(oldSelf.spec.shards.minCPU) && !string(self.spec.shards.minCPU).matches(''[eE].?[0-9]{3}'')
+            && quantity(string(self.spec.shards.minCPU)).compareTo(quantity(string(oldSelf.spec.shards.minCPU)))
             == 0 : !has(oldSelf.spec.shards.minCPU)) && (has(self.spec.shards.maxCPU)
-            ? has(oldSelf.spec.shards.maxCPU) && quantity(string(self.spec.shards.maxCPU)).compareTo(quantity(string(oldSelf.spec.shards.maxCPU)))
+            ? has(oldSelf.spec.shards.maxCPU) && !string(self.spec.shards.maxCPU).matches(''[eE].?[0-9]{3}'')
+            && quantity(string(self.spec.shards.maxCPU)).compareTo(quantity(string(oldSelf.spec.shards.maxCPU)))
             == 0 : !has(oldSelf.spec.shards.maxCPU)))'
         - fieldPath: .spec.template
           message: 'cannot change once the task is planned: suspend it and wait for
@@ -4771,8 +4779,9 @@ spec:
         - fieldPath: .spec
           message: 'container and limitToShare cannot change once the task is planned:
             suspend it and wait for its pods to stop, or create a new task'
-          rule: '!oldSelf.?status.?sizeLocked.orValue(false) || (self.spec.?container.orValue("")
-            == oldSelf.spec.?container.orValue("") && self.spec.?limitToShare.orValue(false)
+          rule: '!oldSelf.?status.?sizeLocked.orValue(false) || ((has(self.spec.container)
+            ? has(oldSelf.spec.container) && self.spec.container == oldSelf.spec.container
+            : !has(oldSelf.spec.container)) && self.spec.?limitToShare.orValue(false)
             == oldSelf.spec.?limitToShare.orValue(false))'
         - fieldPath: .spec.recovery
           message: cannot change while the task has shards
@@ -4784,7 +4793,7 @@ spec:
           rule: 'oldSelf.?status.?shardCount.orValue(0) == 0 || (has(self.spec.workItems)
             ? has(oldSelf.spec.workItems) && self.spec.workItems == oldSelf.spec.workItems
             : !has(oldSelf.spec.workItems) && (oldSelf.?status.?sizeLocked.orValue(false)
-            || quantity(string(self.spec.cpu)).compareTo(quantity(string(oldSelf.spec.cpu)))
+            || !string(self.spec.cpu).matches(''[eE].?[0-9]{3}'') && quantity(string(self.spec.cpu)).compareTo(quantity(string(oldSelf.spec.cpu)))
             == 0))'
     served: true
     storage: true
