@@ -1,0 +1,219 @@
+package lifecycle
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	corev1 "k8s.io/api/core/v1"
+	"k8s.io/apimachinery/pkg/api/resource"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/types"
+	"k8s.io/apimachinery/pkg/util/sets"
+
+	"splittable.dev/splittable/api/v1alpha1"
+	"splittable.dev/splittable/internal/planner"
+	"splittable.dev/splittable/internal/shard"
+)
+
+var (
+	noon    = time.Date(2026, 1, 1, 12, 0, 0, 0, time.UTC)
+	timings = Config{StartDeadline: 10 * time.Minute, UnschedulableGrace: 5 * time.Second, RetryBackoff: 10 * time.Second}
+)
+
+// scene is a task of two shards, on nodes n0 and n1, with pods p0 and p1.
+type scene struct {
+	World
+	task *v1alpha1.SplittableTask
+}
+
+// starting is a scene whose pods are created and recorded, but still gated.
+func starting() *scene {
+	task := &v1alpha1.SplittableTask{ObjectMeta: metav1.ObjectMeta{Name: "t", UID: "task"}}
+	task.Spec.Template.Spec.Containers = []corev1.Container{{Name: "worker"}}
+	plan := planner.Decision{Plan: &v1alpha1.Plan{Time: metav1.NewTime(noon)}}
+	for i := range int32(2) {
+		plan.Shards = append(plan.Shards, v1alpha1.Shard{
+			Index: i, Node: fmt.Sprint("n", i), Pod: fmt.Sprint("p", i), PodUID: types.UID(fmt.Sprint("p", i)), CPU: resource.MustParse("1"), Phase: v1alpha1.ShardPending,
+		})
+	}
+	plan.Apply(task, noon)
+	s := &scene{task: task, World: World{Now: noon, Pods: map[types.UID]*corev1.Pod{}, GonePods: sets.New[types.UID](), GoneNodes: sets.New[string]()}}
+	for _, pod := range (shard.Builder{Task: task}).Pods(task.Status.Shards) {
+		pod.UID = types.UID(pod.Name)
+		s.Pods[pod.UID] = pod
+	}
+	return s
+}
+
+func running() *scene {
+	s := starting()
+	s.run("p0")
+	s.run("p1")
+	s.advance()
+	return s
+}
+
+func (s *scene) run(uid types.UID) {
+	pod := s.Pods[uid]
+	pod.Spec.SchedulingGates, pod.Spec.NodeName, pod.Status.Phase = nil, "n"+pod.Name[1:], corev1.PodRunning
+}
+
+func (s *scene) exit(uid types.UID, code int32) {
+	status := &s.Pods[uid].Status
+	if status.Phase = corev1.PodFailed; code == 0 {
+		status.Phase = corev1.PodSucceeded
+	}
+	status.ContainerStatuses = []corev1.ContainerStatus{{State: corev1.ContainerState{Terminated: &corev1.ContainerStateTerminated{ExitCode: code, FinishedAt: metav1.NewTime(s.Now)}}}}
+}
+
+func (s *scene) delete(uid types.UID, grace int64) {
+	s.Pods[uid].DeletionTimestamp, s.Pods[uid].DeletionGracePeriodSeconds = new(metav1.NewTime(s.Now.Add(time.Duration(grace)*time.Second))), &grace
+}
+
+func (s *scene) refuse(uid types.UID) {
+	s.Pods[uid].Spec.SchedulingGates = nil
+	s.Pods[uid].Status.Conditions = []corev1.PodCondition{{Type: corev1.PodScheduled, Status: corev1.ConditionFalse, Reason: corev1.PodReasonUnschedulable, LastTransitionTime: metav1.NewTime(s.Now)}}
+}
+
+func (s *scene) evict(uid types.UID, message string) {
+	s.exit(uid, 137)
+	s.Pods[uid].Status.Reason, s.Pods[uid].Status.Message = "Evicted", message
+}
+
+func (s *scene) pass(duration time.Duration) { s.Now = s.Now.Add(duration) }
+
+func (s *scene) advance() Outcome { return Advance(s.task, s.World, timings) }
+
+// String is "phase/reason [shard phases] failures [duties]".
+func (s *scene) String() string {
+	var phases, duties []string
+	for _, one := range s.task.Status.Shards {
+		phases = append(phases, string(one.Phase))
+	}
+	for _, duty := range Duties(s.task, s.World) {
+		for _, action := range duty.Actions {
+			duties = append(duties, duty.Pod.Name+":"+string(action))
+		}
+	}
+	slices.Sort(duties)
+	status := s.task.Status
+	return fmt.Sprint(strings.TrimSuffix(string(status.Phase)+"/"+status.Reason, "/"), " ", phases, " ", status.Failures, " ", duties)
+}
+
+func TestRunningTask(t *testing.T) {
+	whole := func(s *scene) { s.task.Spec.Recovery = v1alpha1.RecoveryTask }
+	for name, test := range map[string]struct {
+		happen func(*scene)
+		want   string
+	}{
+		"all succeed":        {func(s *scene) { s.exit("p0", 0); s.exit("p1", 0) }, "Succeeded [Succeeded Succeeded] 0 [p0:release p1:release]"},
+		"one fails":          {func(s *scene) { s.exit("p0", 1) }, "Running/ShardFailed [Waiting Running] 1 [p0:release]"},
+		"too many fail":      {func(s *scene) { s.task.Status.Failures = 6; s.exit("p0", 1) }, "Failed/BackoffLimitExceeded [Failed Terminating] 7 [p0:release p1:delete]"},
+		"not seen yet":       {func(s *scene) { delete(s.Pods, "p0") }, "Running [Running Running] 0 []"},
+		"vanished":           {func(s *scene) { delete(s.Pods, "p0"); s.GonePods.Insert("p0") }, "Running/RoomLost [Waiting Running] 0 []"},
+		"being deleted":      {func(s *scene) { s.delete("p0", 30) }, "Running/RoomLost [Terminating Running] 0 []"},
+		"force-deleted":      {func(s *scene) { s.delete("p0", 0) }, "Running/RoomLost [Terminating Running] 0 [p0:release]"},
+		"node deleted":       {func(s *scene) { s.GoneNodes.Insert("n0") }, "Running/RoomLost [Terminating Running] 0 [p0:force-delete]"},
+		"done, node deleted": {func(s *scene) { s.exit("p0", 0); s.GoneNodes.Insert("n0") }, "Running [Succeeded Running] 0 [p0:release]"},
+		"deleted, then died": {func(s *scene) { s.delete("p0", 30); s.pass(time.Second); s.exit("p0", 143) }, "Running/RoomLost [Waiting Running] 0 [p0:release]"},
+		"died, then deleted": {func(s *scene) { s.exit("p0", 1); s.pass(time.Second); s.delete("p0", 0) }, "Running/ShardFailed [Waiting Running] 1 [p0:release]"},
+		"node pressure":      {func(s *scene) { s.evict("p0", "The node was low on resource: memory.") }, "Running/RoomLost [Waiting Running] 0 [p0:delete p0:release]"},
+		"its own storage":    {func(s *scene) { s.evict("p0", `Usage of EmptyDir volume "v" exceeds the limit "1Gi".`) }, "Running/ShardFailed [Waiting Running] 1 [p0:release]"},
+		"suspended":          {func(s *scene) { s.exit("p0", 0); s.task.Spec.Suspend = true }, "Suspended/Suspended [Succeeded Terminating] 0 [p0:release p1:delete]"},
+		"past its deadline":  {func(s *scene) { s.task.Spec.ActiveDeadlineSeconds = new(int64(9)); s.pass(9 * time.Second) }, "Failed/DeadlineExceeded [Terminating Terminating] 0 [p0:delete p1:delete]"},
+		"a vast deadline":    {func(s *scene) { s.task.Spec.ActiveDeadlineSeconds = new(int64(1 << 62)) }, "Running [Running Running] 0 []"},
+
+		"whole: one fails":        {func(s *scene) { whole(s); s.exit("p0", 1) }, "Pending/ShardFailed [Waiting Terminating] 1 [p0:release p1:delete]"},
+		"whole: both fail":        {func(s *scene) { whole(s); s.exit("p0", 1); s.exit("p1", 1) }, "Pending/ShardFailed [] 1 [p0:release p1:release]"},
+		"whole: a peer of a loss": {func(s *scene) { whole(s); s.delete("p0", 30); s.exit("p1", 1) }, "Pending/RoomLost [Terminating Waiting] 0 [p1:release]"},
+		"whole: quits on SIGTERM": {func(s *scene) { whole(s); s.delete("p0", 30); s.exit("p0", 0); s.exit("p1", 0) }, "Pending/RoomLost [] 0 [p0:release p1:release]"},
+	} {
+		s := running()
+		test.happen(s)
+		checkSettles(t, name, s, test.want)
+	}
+}
+
+// checkSettles also requires a second step to change nothing, or every
+// reconcile would write.
+func checkSettles(t *testing.T, name string, s *scene, want string) {
+	t.Helper()
+	s.advance()
+	first := fmt.Sprintf("%+v", s.task.Status.Conditions)
+	if got := s.String(); got != want {
+		t.Errorf("%s: got %q, want %q", name, got, want)
+	}
+	if outcome := s.advance(); s.String() != want || len(outcome.Replans) > 0 || fmt.Sprintf("%+v", s.task.Status.Conditions) != first {
+		t.Errorf("%s: a second step gave %q with %v", name, s, outcome)
+	}
+}
+
+func TestStartingTask(t *testing.T) {
+	unrecorded := func(s *scene) { s.task.Status.Shards[1].PodUID = "" }
+	fetching := func(s *scene) {
+		s.run("p1")
+		s.Pods["p1"].Status = corev1.PodStatus{
+			Phase: corev1.PodPending, Conditions: []corev1.PodCondition{{Type: corev1.PodInitialized, Status: corev1.ConditionFalse}},
+			InitContainerStatuses: []corev1.ContainerStatus{{State: corev1.ContainerState{Running: &corev1.ContainerStateRunning{}}}},
+		}
+	}
+	for name, test := range map[string]struct {
+		happen func(*scene)
+		want   string
+	}{
+		"all exist":         {func(*scene) {}, "Starting [Pending Pending] 0 [p0:ungate p1:ungate]"},
+		"one is unseen":     {func(s *scene) { delete(s.Pods, "p1") }, "Starting [Pending Pending] 0 []"},
+		"one is not ours":   {unrecorded, "Starting [Pending Pending] 0 []"},
+		"one was just made": {func(s *scene) { unrecorded(s); s.Created = map[string]types.UID{"p1": "p1"} }, "Starting [Pending Pending] 0 [p0:ungate p1:ungate]"},
+		"its name is taken": {func(s *scene) { unrecorded(s); s.TakenNames = sets.New("p1") }, "Starting [Pending Pending] 0 [p1:delete p1:release]"},
+		"refused just now":  {func(s *scene) { s.run("p0"); s.refuse("p1"); s.pass(5 * time.Second) }, "Starting [Running Pending] 0 []"},
+		"refused for long":  {func(s *scene) { s.run("p0"); s.refuse("p1"); s.pass(6 * time.Second) }, "Starting/RoomLost [Running Terminating] 0 [p1:delete]"},
+		"preempting": {func(s *scene) {
+			s.run("p0")
+			s.refuse("p1")
+			s.Pods["p1"].Status.NominatedNodeName = "n1"
+			s.pass(time.Minute)
+		}, "Starting [Running Pending] 0 []"},
+		"lost, none bound": {func(s *scene) { s.delete("p1", 0) }, "Pending/RoomLost [Terminating Terminating] 0 [p0:delete p1:release]"},
+		"too slow":         {func(s *scene) { s.run("p0"); s.pass(10 * time.Minute) }, "Pending/StartTimeout [Terminating Terminating] 0 [p0:delete p1:delete]"},
+		"a long init":      {func(s *scene) { s.run("p0"); fetching(s); s.pass(time.Hour) }, "Starting [Running Pending] 0 []"},
+		"never whole again": {func(s *scene) {
+			s.run("p0")
+			s.GonePods.Insert("p1")
+			delete(s.Pods, "p1")
+			s.advance()
+			s.pass(time.Hour)
+		}, "Pending/StartTimeout [Terminating Waiting] 0 [p0:delete]"},
+	} {
+		s := starting()
+		test.happen(s)
+		checkSettles(t, name, s, test.want)
+	}
+}
+
+func TestBackoffDoublesUpToSixMinutes(t *testing.T) {
+	for earlier, want := range map[int32]time.Duration{0: 10 * time.Second, 1: 20 * time.Second, 5: 320 * time.Second, 6: 6 * time.Minute, 99: 6 * time.Minute} {
+		s := running()
+		s.task.Spec.BackoffLimit, s.task.Status.Failures = new(int32(1000)), earlier
+		s.exit("p0", 1)
+		if s.advance(); s.task.Status.RetryAfter.Sub(noon) != want {
+			t.Errorf("after %d failures the retry is at %v, want it in %v", earlier, s.task.Status.RetryAfter, want)
+		}
+	}
+}
+
+func TestNextCheckIsTheNearestDeadline(t *testing.T) {
+	s := starting()
+	s.task.Spec.ActiveDeadlineSeconds = new(int64(3600))
+	if got := s.advance().NextCheck.Sub(noon); got != timings.StartDeadline {
+		t.Errorf("while starting, the next check is in %v", got)
+	}
+	s.run("p0")
+	s.run("p1")
+	if got := s.advance().NextCheck.Sub(noon); got != time.Hour {
+		t.Errorf("while running, the next check is in %v", got)
+	}
+}
