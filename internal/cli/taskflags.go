@@ -15,19 +15,29 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"splittable.dev/splittable/api/v1alpha1"
+	"splittable.dev/splittable/internal/cli/input"
 	"splittable.dev/splittable/internal/cli/validation"
 )
 
 // taskFlags describe a task on the command line.
 type taskFlags struct {
 	flags                                *pflag.FlagSet
-	cpu, memory, cpuStep, minCPU, maxCPU resource.QuantityValue
+	cpu, memory, cpuStep, minCPU, maxCPU quantityFlag
 	workItems                            int64
 	maxShards, backoffLimit              int32
 	limitToShare                         bool
 	image, recovery                      string
 	env                                  []string
 	nodeSelector                         map[string]string
+}
+
+type quantityFlag struct{ resource.QuantityValue }
+
+func (q *quantityFlag) Set(value string) error {
+	if !input.IsQuantity(value) {
+		return errors.New("must be a quantity, such as 200, 2.5, 2500m or 4Gi")
+	}
+	return q.QuantityValue.Set(value)
 }
 
 func (f *taskFlags) addTo(cmd *cobra.Command) {

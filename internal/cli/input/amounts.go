@@ -1,12 +1,9 @@
 package input
 
 import (
-	"encoding/json"
-	"errors"
 	"fmt"
 	"maps"
 	"slices"
-	"strings"
 
 	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/api/resource"
@@ -56,45 +53,4 @@ func checkList(path *field.Path, list corev1.ResourceList) (errs field.ErrorList
 		}
 	}
 	return errs
-}
-
-// resourceLists are the fields that hold quantities, in the kinds that are read.
-var resourceLists = strings.Fields(`allocatable capacity requests limits overhead podFixed hard used
-	min max default defaultRequest maxLimitRequestRatio`)
-
-// locateQuantity adds the field to an error about a quantity, which has none.
-func locateQuantity(data []byte, err error) error {
-	if !errors.Is(err, resource.ErrFormatWrong) && !errors.Is(err, resource.ErrNumeric) && !errors.Is(err, resource.ErrSuffix) {
-		return err
-	}
-	var value any
-	if json.Unmarshal(data, &value) == nil {
-		if located := badQuantity(nil, value, false); located != nil {
-			return located
-		}
-	}
-	return err
-}
-
-func badQuantity(path *field.Path, value any, inList bool) error {
-	switch v := value.(type) {
-	case []any:
-		for i, item := range v {
-			if err := badQuantity(path.Index(i), item, false); err != nil {
-				return err
-			}
-		}
-	case map[string]any:
-		for _, key := range slices.Sorted(maps.Keys(v)) {
-			if _, isNumber := v[key].(float64); inList && !isNumber {
-				if _, err := resource.ParseQuantity(fmt.Sprint(v[key])); err != nil {
-					return text.NotQuantity(path.Child(key).String(), fmt.Sprint(v[key]))
-				}
-			}
-			if err := badQuantity(path.Child(key), v[key], slices.Contains(resourceLists, key)); err != nil {
-				return err
-			}
-		}
-	}
-	return nil
 }

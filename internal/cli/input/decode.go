@@ -15,6 +15,7 @@ import (
 	schedulingv1 "k8s.io/api/scheduling/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/util/validation/field"
+	"k8s.io/client-go/kubernetes/scheme"
 	strictjson "sigs.k8s.io/json"
 
 	"splittable.dev/splittable/api/v1alpha1"
@@ -53,6 +54,9 @@ type entry struct {
 // decode returns nil for an object of an unrelated kind.
 func decode(ctx context.Context, o object, namespace string) (*entry, error) {
 	k, related, err := kindOf(o.typeMeta)
+	if related && hasLongExponent(o.json) {
+		err = checkQuantities(o.json)
+	}
 	e := &entry{origin: o.origin, kind: o.Kind}
 	switch {
 	case err != nil:
@@ -84,9 +88,11 @@ func kindOf(t typeMeta) (k kind, related bool, err error) {
 	case group == v1alpha1.GroupVersion.Group:
 		return k, false, fmt.Errorf("kind: unknown in %s (did you mean %s?)", group, v1alpha1.Kind)
 	}
-	near := text.Closest(t.Kind, slices.Sorted(maps.Keys(kinds)))
-	if near != "" && kinds[near].apiVersion == t.APIVersion {
+	if near := text.Closest(t.Kind, slices.Sorted(maps.Keys(kinds))); near != "" && kinds[near].apiVersion == t.APIVersion {
 		return k, false, fmt.Errorf("kind: unknown in %s (did you mean %s?)", t.APIVersion, near)
+	}
+	if t.APIVersion == "v1" && t.Kind != "Config" && !scheme.Scheme.Recognizes(corev1.SchemeGroupVersion.WithKind(t.Kind)) {
+		return k, false, errors.New("kind: unknown in v1")
 	}
 	return k, false, nil
 }
@@ -109,7 +115,7 @@ func (e *entry) decodeBuiltIn(k kind, data []byte, namespace string) error {
 	e.value = k.blank()
 	unknown, err := strictjson.UnmarshalStrict(data, e.value)
 	if err != nil {
-		return locateQuantity(data, err)
+		return cmp.Or(checkQuantities(data), err)
 	}
 	if e.value.GetName() == "" {
 		return field.Required(field.NewPath("metadata", "name"), "")

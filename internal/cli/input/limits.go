@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"strings"
 )
 
 // The limits of the input. A dump of 150,000 pods, the most that Kubernetes
@@ -38,6 +39,9 @@ func (a allowance) Read(p []byte) (int, error) {
 	*a.left -= int64(n)
 	return n, err
 }
+
+// parserGaveUp recognises the YAML and JSON parsers' own, higher, limit on nesting.
+func parserGaveUp(err error) bool { return strings.Contains(err.Error(), "exceeded max depth") }
 
 // tooDeep reports whether JSON text nests beyond maxDepth.
 func tooDeep(data []byte) bool {

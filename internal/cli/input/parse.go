@@ -108,7 +108,7 @@ func (c chunk) jsonValues() ([]json.RawMessage, error) {
 	switch {
 	case err == nil:
 		return []json.RawMessage{value}, nil
-	case strings.Contains(err.Error(), "exceeded max depth"):
+	case parserGaveUp(err):
 		return nil, fmt.Errorf("%s: %w", c.origin, errTooDeep)
 	case jsonErr != nil && jsonStart.Match(c.text):
 		return nil, jsonErr
@@ -221,6 +221,10 @@ func (c chunk) explainYAML(err error) string {
 	})
 	if strings.Contains(message, `key "apiVersion" already set`) || strings.Contains(message, `key "kind" already set`) {
 		message += " (is a --- missing between two objects?)"
+	} else if i := bytes.IndexRune(c.text, '\u00A0'); i >= 0 {
+		message += fmt.Sprintf(" (line %d has a no-break space)", c.at(i).line)
+	} else if i := bytes.Index(c.text, []byte("\n\t")); i >= 0 {
+		message += fmt.Sprintf(" (line %d is indented with a tab)", c.at(i+1).line)
 	}
 	return "invalid YAML: " + text.Shorten(message, 300)
 }

@@ -46,13 +46,13 @@ type splitter struct {
 
 func (s *splitter) run() error {
 	document := chunk{origin: origin{file: s.file, line: 1}}
-	for {
+	for size := 0; ; {
 		line, err := s.readLine()
 		if err != nil {
 			return err
 		}
-		if len(line) > 0 && !isSeparator(line) {
-			if document.add(line); len(document.text) <= maxObjectBytes {
+		if size += len(line); len(line) > 0 && !isSeparator(line) {
+			if document.add(line); size <= maxObjectBytes {
 				continue
 			}
 			line, err = s.streamList(document)
@@ -62,7 +62,7 @@ func (s *splitter) run() error {
 		if err != nil || len(line) == 0 {
 			return err
 		}
-		document = chunk{origin: origin{file: s.file, line: s.line}}
+		document, size = chunk{origin: origin{file: s.file, line: s.line}}, 0
 		document.add(bytes.TrimLeft(line[len("---"):], " \t"))
 	}
 }
@@ -156,9 +156,10 @@ func (s *splitter) streamJSON(start chunk) (separator []byte, err error) {
 }
 
 type untilSeparator struct {
-	s         *splitter
-	pending   []byte
-	separator []byte
+	s           *splitter
+	pending     []byte
+	separator   []byte
+	atLineStart bool
 }
 
 func (u *untilSeparator) Read(p []byte) (n int, err error) {
@@ -166,7 +167,7 @@ func (u *untilSeparator) Read(p []byte) (n int, err error) {
 		if u.pending, err = u.s.readLine(); err != nil {
 			return 0, err
 		}
-		if isSeparator(u.pending) {
+		if u.atLineStart && isSeparator(u.pending) {
 			u.separator, u.pending = u.pending, nil
 		}
 	}
@@ -174,6 +175,6 @@ func (u *untilSeparator) Read(p []byte) (n int, err error) {
 		return 0, io.EOF
 	}
 	n = copy(p, u.pending)
-	u.pending = u.pending[n:]
+	u.atLineStart, u.pending = u.pending[len(u.pending)-1] == '\n', u.pending[n:]
 	return n, nil
 }

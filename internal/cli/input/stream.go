@@ -159,6 +159,8 @@ func (l *jsonList) fault(err error) error {
 	}
 	if errors.Is(err, io.EOF) {
 		err = io.ErrUnexpectedEOF
+	} else if parserGaveUp(err) {
+		err = errTooDeep
 	}
 	return fmt.Errorf("%s: %w", origin{l.file, l.line, l.item + 1}, err)
 }

@@ -90,7 +90,7 @@ func (c *Client) addClasses(ctx context.Context, cluster *preview.Cluster) error
 }
 
 // DryRun is the server's own admission. It is simulated where the user may not
-// create pods, or the namespace does not exist yet.
+// create pods, the namespace does not exist yet, or a webhook is down.
 func (c *Client) DryRun(cluster *preview.Cluster) preview.Admit {
 	var readClasses sync.Once
 	simulate := cluster.Simulate(c.warn)
@@ -101,6 +101,9 @@ func (c *Client) DryRun(cluster *preview.Cluster) preview.Admit {
 			c.warn(fmt.Sprintf("you may not dry-run pods in namespace %s, so admission is simulated, without webhooks and policies", pod.Namespace))
 		case apierrors.IsNotFound(err):
 			c.warn(fmt.Sprintf("namespace %s does not exist, so admission is simulated, without webhooks and policies", pod.Namespace))
+		case apierrors.IsInternalError(err):
+			// One namespace's broken webhook should not stop everyone's plans.
+			c.warn(fmt.Sprintf("admission is simulated in namespace %s, where a dry run fails: %v", pod.Namespace, err))
 		default:
 			return admitted, err
 		}

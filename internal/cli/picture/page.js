@@ -4,7 +4,7 @@ const buttons = [...document.querySelectorAll("#key button")];
 const overview = byId("overview");
 const nodes = [...byId("nodes").children].map((row) => {
   const spans = [...row.querySelectorAll("span")];
-  return { row, name: row.firstChild.textContent, spans, shards: spans.filter((span) => span.dataset.task) };
+  return { row, name: row.firstChild.title, spans, shards: spans.filter((span) => span.dataset.task) };
 });
 let chosenTask = null;
 let shown = nodes;
@@ -79,6 +79,6 @@ byId("controls").addEventListener("input", filter);
 addEventListener("resize", drawOverview);
 matchMedia("(prefers-color-scheme: dark)").addEventListener("change", drawOverview);
 
-const longestName = nodes.reduce((longest, { name }) => Math.max(longest, name.length), 0);
-byId("nodes").style.setProperty("--names", `${Math.min(longestName, 24)}ch`);
+const longestName = nodes.reduce((longest, { row }) => Math.max(longest, row.firstChild.textContent.length), 0);
+byId("nodes").style.setProperty("--names", `${Math.min(longestName + 1, 36)}ch`);
 filter();

@@ -26,7 +26,7 @@ type Picture struct {
 
 // Node is one bar.
 type Node struct {
-	Name               string
+	Name, Label        string
 	Total, Other, Free int64
 	Parts              []Part
 	Excluded           capacity.Exclusion
@@ -64,6 +64,7 @@ func New(rooms []capacity.NodeRoom, featured, others []*v1alpha1.SplittableTask)
 	slices.SortFunc(p.Nodes, func(a, b *Node) int {
 		return cmp.Or(cmp.Compare(b.Total, a.Total), cmp.Compare(len(a.Name), len(b.Name)), strings.Compare(a.Name, b.Name))
 	})
+	label(p.Nodes)
 	all := slices.Concat(featured, others)
 	name, seen := preview.Namer(all), map[types.NamespacedName]bool{}
 	for i, task := range all {
@@ -101,23 +102,37 @@ func (p *Picture) largest() float64 {
 	return float64(max(1, p.Nodes[0].Total))
 }
 
-// byInterest puts the nodes with featured shards first, then the usable ones
-// with the most free room.
+// byInterest puts first the nodes with featured shards, task by task, and then
+// the usable ones with the most free room.
 func (p *Picture) byInterest() []*Node {
-	rank := func(n *Node) int {
+	rank := func(n *Node) (group int, size int64) {
 		switch {
-		case slices.ContainsFunc(n.Parts, func(part Part) bool { return part.Task.Featured }):
-			return 0
+		case len(n.Parts) > 0 && n.Parts[0].Task.Featured:
+			return n.Parts[0].Task.Number, n.Parts[0].CPU
 		case n.Excluded == "":
-			return 1
+			return len(p.Tasks), n.Free
 		default:
-			return 2
+			return len(p.Tasks) + 1, n.Free
 		}
 	}
 	return slices.SortedStableFunc(slices.Values(p.Nodes), func(a, b *Node) int {
-		if rank(a) == 0 && rank(b) == 0 {
-			return 0
-		}
-		return cmp.Or(rank(a)-rank(b), cmp.Compare(b.Free, a.Free))
+		groupA, sizeA := rank(a)
+		groupB, sizeB := rank(b)
+		return cmp.Or(groupA-groupB, cmp.Compare(sizeB, sizeA))
 	})
+}
+
+// label shortens long names by their domain, as clouds give them, unless that
+// would make two alike.
+func label(nodes []*Node) {
+	hosts := map[string]int{}
+	for _, node := range nodes {
+		node.Label, _, _ = strings.Cut(node.Name, ".")
+		hosts[node.Label]++
+	}
+	for _, node := range nodes {
+		if len(node.Name) <= longestName || hosts[node.Label] > 1 {
+			node.Label = node.Name
+		}
+	}
 }

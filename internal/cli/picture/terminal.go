@@ -57,7 +57,7 @@ func (p *Picture) Bars(style Style, most int) string {
 	}
 	names, nameWidth := make([]string, len(nodes)), 0
 	for i, node := range nodes {
-		names[i] = text.Shorten(text.Safe(node.Name), longestName)
+		names[i] = text.Shorten(text.Safe(node.Label), longestName)
 		nameWidth = max(nameWidth, utf8.RuneCountInString(names[i]))
 	}
 	style.Width = min(max(cmp.Or(style.Width, 80), 40), 120)

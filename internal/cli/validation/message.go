@@ -21,9 +21,14 @@ const (
 // describe lists the faults in a fixed order, each led by its field.
 func describe(errs field.ErrorList) error {
 	var faults []string
-	for _, err := range errs {
+	for i, err := range errs {
 		if err.Field == "<nil>" && len(errs) > 1 {
-			continue // A summary of the others, such as "must validate at least one schema".
+			continue // It repeats or sums up one that has a field.
+		}
+		// An integer-or-string field fails each of its alternatives.
+		repeats := slices.ContainsFunc(errs[:i], func(e *field.Error) bool { return e.Field == err.Field })
+		if repeats && err.Type == field.ErrorTypeTypeInvalid {
+			continue
 		}
 		faults = append(faults, fault(err))
 	}
@@ -40,6 +45,10 @@ func describe(errs field.ErrorList) error {
 
 func fault(err *field.Error) string {
 	switch {
+	case err.Field == "<nil>":
+		return text.Safe(err.Detail)
+	case err.Type == field.ErrorTypeTypeInvalid:
+		return text.Safe(err.Field + ": " + strings.TrimPrefix(err.Detail, err.Field+" in body "))
 	case err.Type == unknownField:
 		return text.Safe(text.Shorten(err.Field, 200)) + ": unknown field" + err.Detail
 	case strings.Contains(err.Detail, "should match") && strings.Contains(err.Detail, "[KMGTPE]i"):
