@@ -79,6 +79,11 @@ func TestLedgerCounts(t *testing.T) {
 		"withdrawn behind the gate": {
 			{"planned", planned, 6, 10},
 			{"created", set(pod("s", "cpu=4", behindGate)), 6, 10},
+			{"withdrawn", plan(nil), 6, 10},
+			{"gone", remove(shard), 10, 10},
+		},
+		"withdrawn before there is a pod": {
+			{"planned", planned, 6, 10},
 			{"withdrawn", plan(nil), 10, 10},
 		},
 	} {

@@ -21,8 +21,7 @@ type Pod struct {
 type podState uint8
 
 const (
-	gated     podState = iota
-	waiting            // the scheduler may bind it at any moment
+	waiting   podState = iota
 	abandoned          // deleted before it was bound, which it now cannot be
 	bound
 	terminal
@@ -45,8 +44,6 @@ func NewPod(pod *corev1.Pod) *Pod {
 		record.state = bound
 	case pod.DeletionTimestamp != nil:
 		record.state = abandoned
-	case len(pod.Spec.SchedulingGates) > 0:
-		record.state, record.node = gated, pod.Status.NominatedNodeName
 	default:
 		record.state, record.node = waiting, pod.Status.NominatedNodeName
 	}
@@ -56,7 +53,7 @@ func NewPod(pod *corev1.Pod) *Pod {
 
 // Settled reports whether the pod is past being scheduled: it is bound, has
 // finished, or is being deleted.
-func (p *Pod) Settled() bool { return p.state != gated && p.state != waiting }
+func (p *Pod) Settled() bool { return p.state != waiting }
 
 // Requests returns the pod's [Footprint], or nothing if it has finished.
 func (p *Pod) Requests() Resources { return p.requests }

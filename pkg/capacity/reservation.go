@@ -35,8 +35,9 @@ type entry struct {
 
 // SetReservations replaces an owner's reservations; nil removes them.
 //
-// One that is withdrawn while its pod is known, ungated and unbound lingers
-// until the pod is bound or deleted, since the binding may be on its way.
+// One that is withdrawn while its pod is known and unbound lingers until the
+// pod is bound or deleted. The binding may be on its way or, if the watch is
+// late, may have happened, even to a pod that still looks gated.
 func (l *Ledger) SetReservations(owner types.UID, reservations []Reservation) {
 	entries := make([]*entry, len(reservations))
 	for i, r := range reservations {
@@ -88,7 +89,7 @@ func (l *Ledger) enter(e *entry) {
 }
 
 func (l *Ledger) withdraw(e *entry) {
-	if pod := l.pods[e.PodUID]; pod != nil && pod.state == waiting && len(l.byPod[e.PodUID]) == 1 {
+	if pod := l.pods[e.PodUID]; pod != nil && !pod.Settled() && len(l.byPod[e.PodUID]) == 1 {
 		e.lingering = true
 		return
 	}
