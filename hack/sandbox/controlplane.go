@@ -13,9 +13,13 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/runtime"
 	"k8s.io/client-go/kubernetes"
+	clientgoscheme "k8s.io/client-go/kubernetes/scheme"
 	"k8s.io/client-go/rest"
 	"k8s.io/client-go/tools/clientcmd"
 	clientcmdapi "k8s.io/client-go/tools/clientcmd/api"
+	"sigs.k8s.io/controller-runtime/pkg/client"
+
+	"splittable.dev/splittable/api/v1alpha1"
 )
 
 //go:embed kubelet.yaml
@@ -44,7 +48,7 @@ func (s *Sandbox) startControlPlane(ctx context.Context) error {
 	group, ctx := errgroup.WithContext(ctx)
 	group.Go(func() error { return s.startControllerManager(ctx) })
 	group.Go(func() error { return s.ConfigureScheduler(ctx, SchedulerConfig("default-scheduler")) })
-	group.Go(s.startKwok)
+	group.Go(func() error { return s.startKwok(ctx) })
 	return group.Wait()
 }
 
@@ -63,13 +67,10 @@ func (s *Sandbox) createCredentials() (err error) {
 		Host: "https://" + onLoopback(port), BearerToken: rand.Text(), QPS: -1,
 		TLSClientConfig: rest.TLSClientConfig{CAData: s.authority.Cert},
 	}
-	protobuf := rest.CopyConfig(s.Config)
-	protobuf.ContentType = runtime.ContentTypeProtobuf
-	s.Client, err = kubernetes.NewForConfig(protobuf)
-
 	schedulerToken := rand.Text()
 	tokens := fmt.Sprintf("%s,admin,admin,system:masters\n%s,system:kube-scheduler,scheduler\n", s.Config.BearerToken, schedulerToken)
-	return errors.Join(err,
+	return errors.Join(
+		s.createClients(),
 		writeFile(s.statePath("tokens.csv"), []byte(tokens)),
 		writeFile(s.statePath("ca.crt"), s.authority.Cert),
 		writeFile(s.statePath("tls.crt"), s.serving.Cert),
@@ -77,6 +78,20 @@ func (s *Sandbox) createCredentials() (err error) {
 		s.writeKubeconfig(s.adminKubeconfig(), s.Config.Host, s.Config.BearerToken),
 		s.writeKubeconfig(s.schedulerKubeconfig(), s.Config.Host, schedulerToken),
 	)
+}
+
+func (s *Sandbox) createClients() (err error) {
+	protobuf := rest.CopyConfig(s.Config)
+	protobuf.ContentType = runtime.ContentTypeProtobuf
+	if s.Client, err = kubernetes.NewForConfig(protobuf); err != nil {
+		return err
+	}
+	scheme := runtime.NewScheme()
+	if err := errors.Join(clientgoscheme.AddToScheme(scheme), v1alpha1.AddToScheme(scheme)); err != nil {
+		return err
+	}
+	s.Objects, err = client.NewWithWatch(s.Config, client.Options{Scheme: scheme})
+	return err
 }
 
 func (s *Sandbox) adminKubeconfig() string     { return s.statePath("admin.kubeconfig") }
@@ -168,12 +183,14 @@ func (s *Sandbox) startControllerManager(ctx context.Context) error {
 	return manager.startReady(ctx)
 }
 
-func (s *Sandbox) startKwok() error {
+func (s *Sandbox) startKwok(ctx context.Context) error {
 	stages := s.statePath("kubelet.yaml")
-	if err := writeFile(stages, kubeletStages); err != nil {
+	port, err := s.ports.port("kwok")
+	if err := errors.Join(err, writeFile(stages, kubeletStages)); err != nil {
 		return err
 	}
 	s.kwok = s.component("kwok", "--kubeconfig="+s.adminKubeconfig(), "--config="+stages, "--v=WARN",
-		"--manage-nodes-with-label-selector=!"+LabelKubeletDown)
-	return s.kwok.Start()
+		"--server-address="+onLoopback(port), "--manage-nodes-with-label-selector=!"+LabelKubeletDown)
+	s.kwok.probe = s.httpProbe("http://" + onLoopback(port) + "/healthz")
+	return s.kwok.startReady(ctx)
 }

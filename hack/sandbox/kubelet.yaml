@@ -5,7 +5,11 @@ kind: KwokConfiguration
 options:
   cidr: 10.128.0.0/12
   podPlayStageParallelism: 16
+  nodePlayStageParallelism: 4
+  nodeLeaseParallelism: 1
   podsOnNodeSyncParallelism: 4
+  enableDebuggingHandlers: false
+  enableProfilingHandler: false
 ---
 apiVersion: kwok.x-k8s.io/v1alpha1
 kind: Stage

@@ -19,6 +19,7 @@ import (
 	corev1 "k8s.io/api/core/v1"
 	"k8s.io/client-go/kubernetes"
 	"k8s.io/client-go/rest"
+	"sigs.k8s.io/controller-runtime/pkg/client"
 )
 
 // Where the chart is installed.
@@ -53,9 +54,10 @@ type Options struct {
 
 // Sandbox is a running cluster.
 type Sandbox struct {
-	// Config, Client and Kubeconfig act as the administrator, without a rate limit.
+	// These act as the administrator, without a rate limit. Objects also knows tasks.
 	Config     *rest.Config
 	Client     kubernetes.Interface
+	Objects    client.WithWatch
 	Kubeconfig string
 	// Root is the checkout, and LogDir holds each process's output.
 	Root, LogDir string

@@ -17,8 +17,6 @@ import (
 
 	"github.com/go-logr/logr"
 	corev1 "k8s.io/api/core/v1"
-	"k8s.io/apimachinery/pkg/runtime"
-	clientgoscheme "k8s.io/client-go/kubernetes/scheme"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 	"sigs.k8s.io/controller-runtime/pkg/log"
 
@@ -120,21 +118,9 @@ func (e *Env) Sub(t testing.TB) *Env {
 func newEnv(t testing.TB, box *sandbox.Sandbox) *Env {
 	t.Helper()
 	name := notInName.ReplaceAllString(strings.ToLower(strings.TrimPrefix(t.Name(), "Test")), "-")
-	e := &Env{Sandbox: box, Namespace: fmt.Sprintf("%.24s-%d", strings.Trim(name, "-"), envCount.Add(1)), t: t}
-	var err error
-	e.Client, err = NewClient(box)
-	e.Must(err)
+	e := &Env{Sandbox: box, Client: box.Objects, Namespace: fmt.Sprintf("%.24s-%d", strings.Trim(name, "-"), envCount.Add(1)), t: t}
 	e.Must(box.AddNamespace(t.Context(), e.Namespace))
 	return e
-}
-
-// NewClient makes an administrator's client that knows tasks.
-func NewClient(box *sandbox.Sandbox) (client.Client, error) {
-	scheme := runtime.NewScheme()
-	if err := errors.Join(clientgoscheme.AddToScheme(scheme), v1alpha1.AddToScheme(scheme)); err != nil {
-		return nil, err
-	}
-	return client.New(box.Config, client.Options{Scheme: scheme})
 }
 
 // vacate removes what would keep the controller busy. Deleting the namespace would cost more than it frees.

@@ -1,0 +1,29 @@
+apiVersion: splittable.dev/v1alpha1
+kind: SplittableTask
+metadata: {name: align}
+spec:
+  cpu: 120
+  workItems: 6000
+  template:
+    spec:
+      containers: [{name: worker, image: busybox}]
+---
+apiVersion: splittable.dev/v1alpha1
+kind: SplittableTask
+metadata: {name: render}
+spec:
+  cpu: 110
+  workItems: 2200
+  template:
+    spec:
+      containers: [{name: worker, image: busybox}]
+---
+apiVersion: splittable.dev/v1alpha1
+kind: SplittableTask
+metadata: {name: simulate}
+spec:
+  cpu: 100
+  workItems: 10000
+  template:
+    spec:
+      containers: [{name: worker, image: busybox}]
