@@ -105,7 +105,6 @@ scheduler:
   # @minimum: 1
   burst: 400
   # The bundled scheduler's requests and limits.
-  # @additionalProperties: true
   resources:
     requests: {cpu: 100m, memory: 256Mi}
   # More flags for the bundled scheduler.
@@ -125,7 +124,6 @@ extender:
     schedulerDirectory: /etc/kubernetes/splittable
 
 # The controller's requests and limits.
-# @additionalProperties: true
 resources:
   requests: {cpu: 100m, memory: 256Mi}
   limits: {memory: 1Gi}
@@ -158,7 +156,6 @@ podLabels: {}
 podAnnotations: {}
 
 # Our pods' security context. On OpenShift, set `runAsUser` and `runAsGroup` to null.
-# @additionalProperties: true
 podSecurityContext:
   runAsNonRoot: true
   runAsUser: 65532
@@ -166,7 +163,6 @@ podSecurityContext:
   seccompProfile: {type: RuntimeDefault}
 
 # Every container's security context.
-# @additionalProperties: true
 securityContext:
   allowPrivilegeEscalation: false
   readOnlyRootFilesystem: true

@@ -1,0 +1,75 @@
+VERSION ?= $(shell awk '$$1 == "appVersion:" { print $$2 }' charts/splittable/Chart.yaml)
+IMAGE ?= splittable
+CONTAINER_TOOL ?= docker
+NODES ?= 12
+
+# One setting for the product, its tests and the tools lets them share a build cache.
+export CGO_ENABLED = 0
+
+# On Linux the race detector needs a C compiler.
+RACE := $(shell [ "$$(uname)" = Darwin ] || command -v "$$(go env CC)" >/dev/null && echo -race)
+UNIT_PACKAGES = $(shell go list -f '{{if or .TestGoFiles .XTestGoFiles}}{{.ImportPath}}{{end}}' ./... | grep -v '/splittable/test/')
+SANDBOX = bin/sandbox/sandbox
+
+.NOTPARALLEL:
+.PHONY: help build test test-unit test-e2e lint generate verify tools sandbox demo bench soak dist image check-packages check-image clean $(SANDBOX)
+
+help: ## List the targets
+	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "  %-15s %s\n", $$1, $$2 }' Makefile
+
+build: ## Build bin/extender and bin/kubectl-split
+	go build -ldflags '-X splittable.dev/splittable/internal/version.Version=$(VERSION)' -o bin/ ./cmd/extender ./cmd/kubectl-split
+
+test: test-unit test-e2e ## Run all tests
+
+test-unit: ## Run the unit tests under the race detector
+	$(if $(RACE),,@echo "No C compiler found: testing without the race detector." >&2)
+	@CGO_ENABLED=$(if $(RACE),1,0) go test $(RACE) $(TESTFLAGS) $(UNIT_PACKAGES)
+
+test-e2e: tools ## Run the chart, end-to-end and short chaos tests; TESTFLAGS='-run Name -v' narrows them
+	go test -count=1 -p 1 -timeout 40m ./test/... $(TESTFLAGS)
+
+lint: ## Run go vet, golangci-lint and helm lint
+	go vet ./...
+	"$$(hack/tool golangci-lint)" run ./...
+	"$$(hack/tool helm)" lint --strict --quiet charts/splittable
+
+generate: ## Regenerate the CRD, the chart's schema, config/ and the reference pages
+	set -e; for script in hack/generate-*; do "$$script"; done
+
+verify: ## Fail if generated files or go.mod are stale
+	go mod tidy -diff
+	hack/verify
+
+tools: ## Build the sandbox's control plane, kwok and Helm, once
+	@hack/tool kube-apiserver etcd kube-scheduler kube-controller-manager kubectl kwok helm >/dev/null
+
+sandbox: $(SANDBOX) ## Run a local cluster until Ctrl-C; NODES=500 and SET='strategy=greedy ...' change it
+	@exec $(SANDBOX) up --nodes $(NODES) $(addprefix --set ,$(SET))
+
+demo: $(SANDBOX) ## Split three tasks on a local cluster and show the bindings
+	@exec $(SANDBOX) demo
+
+$(SANDBOX): tools
+	@go build -buildvcs=false -o $@ ./hack/sandbox/cmd/sandbox
+
+bench: tools ## Measure against baselines on a local cluster; BENCHFLAGS are passed on
+	go run ./hack/bench $(BENCHFLAGS)
+
+soak: tools ## Run the long chaos test
+	go test -count=1 -timeout 6h -v ./test/chaos -soak $(TESTFLAGS)
+
+dist: ## Package the chart and the plugin in dist/
+	IMAGE='$(IMAGE)' hack/dist '$(VERSION)'
+
+image: ## Build the image IMAGE:VERSION with CONTAINER_TOOL; IMAGEFLAGS are passed on
+	$(CONTAINER_TOOL) build --build-arg 'VERSION=$(VERSION)' --tag '$(IMAGE):$(VERSION)' $(IMAGEFLAGS) .
+
+check-packages: dist ## Use dist/ and a clone as a user would, outside the checkout
+	hack/check-packages '$(VERSION)'
+
+check-image: ## Build and run the image with buildah, on base images made locally (Linux, as root)
+	hack/check-image
+
+clean: ## Remove what was built in the checkout
+	rm -rf bin dist .sandbox

@@ -1,0 +1,4 @@
+# What every mode needs, and what uninstalling keeps.
+apiVersion: kustomize.config.k8s.io/v1beta1
+kind: Kustomization
+resources: [namespace.yaml, ../crd]

@@ -1,0 +1,4 @@
+# The controller with a scheduler of its own. Needs ../base.
+apiVersion: kustomize.config.k8s.io/v1beta1
+kind: Kustomization
+resources: [manifests.yaml]

@@ -1,0 +1,386 @@
+# Generated from charts/splittable by "make generate".
+---
+apiVersion: policy/v1
+kind: PodDisruptionBudget
+metadata:
+  name: splittable
+  namespace: "splittable-system"
+  labels:
+    app.kubernetes.io/name: splittable
+    app.kubernetes.io/instance: "splittable"
+    app.kubernetes.io/version: "0.1.0"
+spec:
+  maxUnavailable: 1
+  unhealthyPodEvictionPolicy: AlwaysAllow
+  selector:
+    matchLabels:
+      app.kubernetes.io/name: splittable
+      app.kubernetes.io/component: controller
+---
+apiVersion: v1
+kind: ServiceAccount
+metadata:
+  name: splittable
+  namespace: "splittable-system"
+  labels:
+    app.kubernetes.io/name: splittable
+    app.kubernetes.io/instance: "splittable"
+    app.kubernetes.io/version: "0.1.0"
+---
+apiVersion: v1
+kind: ConfigMap
+metadata:
+  name: splittable-scheduler
+  namespace: "splittable-system"
+  labels:
+    app.kubernetes.io/name: splittable
+    app.kubernetes.io/instance: "splittable"
+    app.kubernetes.io/version: "0.1.0"
+data:
+  config.yaml: |
+    apiVersion: kubescheduler.config.k8s.io/v1
+    kind: KubeSchedulerConfiguration
+    percentageOfNodesToScore: 100
+    clientConnection:
+      qps: 200
+      burst: 400
+    leaderElection:
+      leaderElect: true
+      resourceName: splittable-scheduler
+      resourceNamespace: "splittable-system"
+      leaseDuration: 15s
+      renewDeadline: 10s
+      retryPeriod: 2s
+    profiles:
+      - schedulerName: "splittable-scheduler"
+    extenders:
+      - urlPrefix: http://127.0.0.1:8888
+        filterVerb: filter
+        prioritizeVerb: prioritize
+        preemptVerb: preempt
+        weight: 5
+        httpTimeout: 5s
+        nodeCacheCapable: true
+        bindVerb: bind
+        ignorable: false
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: ClusterRole
+metadata:
+  name: splittable-controller
+  labels:
+    app.kubernetes.io/name: splittable
+    app.kubernetes.io/instance: "splittable"
+    app.kubernetes.io/version: "0.1.0"
+rules:
+  - apiGroups: [splittable.dev]
+    resources: [splittabletasks]
+    verbs: [get, list, watch, delete]
+  - apiGroups: [splittable.dev]
+    resources: [splittabletasks/status]
+    verbs: [update, patch]
+  - apiGroups: [splittable.dev]
+    resources: [splittabletasks/finalizers]
+    verbs: [update]
+  - apiGroups: [""]
+    resources: [pods]
+    verbs: [get, list, watch, create, patch, delete]
+  - apiGroups: [""]
+    resources: [pods/binding]
+    verbs: [create]
+  - apiGroups: [""]
+    resources: [nodes]
+    verbs: [get, list, watch]
+  - apiGroups: [""]
+    resources: [limitranges, resourcequotas]
+    verbs: [list, watch]
+  - apiGroups: [""]
+    resources: [services]
+    verbs: [get, create, delete]
+  - apiGroups: [""]
+    resources: [configmaps]
+    verbs: [create]
+  - apiGroups: [events.k8s.io]
+    resources: [events]
+    verbs: [create, patch]
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: ClusterRole
+metadata:
+  name: splittable-view
+  labels:
+    app.kubernetes.io/name: splittable
+    app.kubernetes.io/instance: "splittable"
+    app.kubernetes.io/version: "0.1.0"
+    rbac.authorization.k8s.io/aggregate-to-view: "true"
+rules:
+  - apiGroups: [splittable.dev]
+    resources: [splittabletasks, splittabletasks/status]
+    verbs: [get, list, watch]
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: ClusterRole
+metadata:
+  name: splittable-edit
+  labels:
+    app.kubernetes.io/name: splittable
+    app.kubernetes.io/instance: "splittable"
+    app.kubernetes.io/version: "0.1.0"
+    rbac.authorization.k8s.io/aggregate-to-edit: "true"
+rules:
+  - apiGroups: [splittable.dev]
+    resources: [splittabletasks]
+    verbs: [get, list, watch, create, update, patch, delete, deletecollection]
+  - apiGroups: [splittable.dev]
+    resources: [splittabletasks/status]
+    verbs: [get]
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: ClusterRoleBinding
+metadata:
+  name: splittable-controller
+  labels:
+    app.kubernetes.io/name: splittable
+    app.kubernetes.io/instance: "splittable"
+    app.kubernetes.io/version: "0.1.0"
+roleRef:
+  apiGroup: rbac.authorization.k8s.io
+  kind: ClusterRole
+  name: splittable-controller
+subjects:
+  - kind: ServiceAccount
+    name: splittable
+    namespace: "splittable-system"
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: ClusterRoleBinding
+metadata:
+  name: splittable-kube-scheduler
+  labels:
+    app.kubernetes.io/name: splittable
+    app.kubernetes.io/instance: "splittable"
+    app.kubernetes.io/version: "0.1.0"
+roleRef:
+  apiGroup: rbac.authorization.k8s.io
+  kind: ClusterRole
+  name: system:kube-scheduler
+subjects:
+  - kind: ServiceAccount
+    name: splittable
+    namespace: "splittable-system"
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: ClusterRoleBinding
+metadata:
+  name: splittable-volume-scheduler
+  labels:
+    app.kubernetes.io/name: splittable
+    app.kubernetes.io/instance: "splittable"
+    app.kubernetes.io/version: "0.1.0"
+roleRef:
+  apiGroup: rbac.authorization.k8s.io
+  kind: ClusterRole
+  name: system:volume-scheduler
+subjects:
+  - kind: ServiceAccount
+    name: splittable
+    namespace: "splittable-system"
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: Role
+metadata:
+  name: splittable-leader-election
+  namespace: "splittable-system"
+  labels:
+    app.kubernetes.io/name: splittable
+    app.kubernetes.io/instance: "splittable"
+    app.kubernetes.io/version: "0.1.0"
+rules:
+  - apiGroups: [coordination.k8s.io]
+    resources: [leases]
+    verbs: [create]
+  - apiGroups: [coordination.k8s.io]
+    resources: [leases]
+    resourceNames: [splittable-controller, splittable-scheduler]
+    verbs: [get, update]
+  - apiGroups: [""]
+    resources: [events]
+    verbs: [create, patch]
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: RoleBinding
+metadata:
+  name: splittable-leader-election
+  namespace: "splittable-system"
+  labels:
+    app.kubernetes.io/name: splittable
+    app.kubernetes.io/instance: "splittable"
+    app.kubernetes.io/version: "0.1.0"
+roleRef:
+  apiGroup: rbac.authorization.k8s.io
+  kind: Role
+  name: splittable-leader-election
+subjects:
+  - kind: ServiceAccount
+    name: splittable
+    namespace: "splittable-system"
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: RoleBinding
+metadata:
+  namespace: kube-system
+  name: splittable-authentication-reader
+  labels:
+    app.kubernetes.io/name: splittable
+    app.kubernetes.io/instance: "splittable"
+    app.kubernetes.io/version: "0.1.0"
+roleRef:
+  apiGroup: rbac.authorization.k8s.io
+  kind: Role
+  name: extension-apiserver-authentication-reader
+subjects:
+  - kind: ServiceAccount
+    name: splittable
+    namespace: "splittable-system"
+---
+apiVersion: v1
+kind: Service
+metadata:
+  name: splittable-metrics
+  namespace: "splittable-system"
+  labels:
+    app.kubernetes.io/name: splittable
+    app.kubernetes.io/instance: "splittable"
+    app.kubernetes.io/version: "0.1.0"
+    app.kubernetes.io/component: metrics
+spec:
+  selector:
+    app.kubernetes.io/name: splittable
+    app.kubernetes.io/component: controller
+  ports:
+    - {name: metrics, port: 8080, targetPort: metrics}
+---
+apiVersion: apps/v1
+kind: Deployment
+metadata:
+  name: splittable
+  namespace: "splittable-system"
+  labels:
+    app.kubernetes.io/name: splittable
+    app.kubernetes.io/instance: "splittable"
+    app.kubernetes.io/version: "0.1.0"
+spec:
+  replicas: 2
+  selector:
+    matchLabels:
+      app.kubernetes.io/name: splittable
+      app.kubernetes.io/component: controller
+  template:
+    metadata:
+      labels:
+        app.kubernetes.io/component: controller
+        app.kubernetes.io/instance: splittable
+        app.kubernetes.io/name: splittable
+        app.kubernetes.io/version: 0.1.0
+      annotations:
+        kubectl.kubernetes.io/default-container: controller
+        checksum/scheduler-config: 0fdb034e31dc207be8cd897e336112262a132f56bcd1724d4c5ea7e396d8d985
+    spec:
+      serviceAccountName: splittable
+      securityContext:
+        runAsGroup: 65532
+        runAsNonRoot: true
+        runAsUser: 65532
+        seccompProfile:
+          type: RuntimeDefault
+      nodeSelector:
+        kubernetes.io/os: linux
+      affinity:
+        podAntiAffinity:
+          preferredDuringSchedulingIgnoredDuringExecution:
+            - weight: 100
+              podAffinityTerm:
+                topologyKey: kubernetes.io/hostname
+                labelSelector:
+                  matchLabels:
+                    app.kubernetes.io/name: splittable
+                    app.kubernetes.io/component: controller
+      containers:
+        - name: controller
+          image: "splittable:0.1.0"
+          imagePullPolicy: IfNotPresent
+          securityContext:
+            allowPrivilegeEscalation: false
+            capabilities:
+              drop:
+              - ALL
+            readOnlyRootFilesystem: true
+          resources:
+            limits:
+              memory: 1Gi
+            requests:
+              cpu: 100m
+              memory: 256Mi
+          args:
+            - --strategy=auto
+            - --batch-quiet=250ms
+            - --batch-max=2s
+            - --starvation-wait=5m
+            - --start-deadline=10m
+            - --unschedulable-grace=5s
+            - --retry-backoff=10s
+            - --kube-api-qps=200
+            - --kube-api-burst=400
+            - --zap-log-level=info
+            - --leader-election-namespace=splittable-system
+            - --leader-elect-lease-duration=15s
+            - --leader-elect-renew-deadline=10s
+            - --leader-elect-retry-period=2s
+            - --metrics-bind-address=:8080
+            - --health-probe-bind-address=:8081
+            - --scheduler-name=splittable-scheduler
+            - --extender-bind-address=127.0.0.1:8888
+          ports:
+            - {name: metrics, containerPort: 8080}
+            - {name: health, containerPort: 8081}
+          livenessProbe:
+            httpGet: {path: /healthz, port: 8081}
+            timeoutSeconds: 5
+            failureThreshold: 6
+          readinessProbe:
+            httpGet: {path: /readyz, port: 8081}
+            periodSeconds: 5
+            timeoutSeconds: 5
+        - name: scheduler
+          image: "registry.k8s.io/kube-scheduler:v1.37.2"
+          imagePullPolicy: IfNotPresent
+          securityContext:
+            allowPrivilegeEscalation: false
+            capabilities:
+              drop:
+              - ALL
+            readOnlyRootFilesystem: true
+          resources:
+            requests:
+              cpu: 100m
+              memory: 256Mi
+          command: [kube-scheduler]
+          args:
+            - --config=/etc/splittable/scheduler/config.yaml
+            - --secure-port=10259
+          ports:
+            - {name: scheduler, containerPort: 10259}
+          livenessProbe:
+            httpGet: {path: /livez, port: 10259, scheme: HTTPS}
+            timeoutSeconds: 5
+            failureThreshold: 6
+          readinessProbe:
+            httpGet: {path: /readyz, port: 10259, scheme: HTTPS}
+            periodSeconds: 5
+            timeoutSeconds: 5
+          volumeMounts:
+            - {name: scheduler-config, mountPath: /etc/splittable/scheduler, readOnly: true}
+      volumes:
+        - name: scheduler-config
+          configMap:
+            name: splittable-scheduler

@@ -1,0 +1,4 @@
+# Run after uninstalling, to take our finalizer off shard pods.
+apiVersion: kustomize.config.k8s.io/v1beta1
+kind: Kustomization
+resources: [manifests.yaml]
