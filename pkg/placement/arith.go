@@ -25,6 +25,13 @@ func mul(a, b int64) int64 {
 	return int64(lo)
 }
 
+// productAtMost reports whether a*b <= c*d.
+func productAtMost(a, b, c, d int64) bool {
+	leftHigh, leftLow := bits.Mul64(uint64(a), uint64(b))
+	rightHigh, rightLow := bits.Mul64(uint64(c), uint64(d))
+	return leftHigh < rightHigh || leftHigh == rightHigh && leftLow <= rightLow
+}
+
 // mulDiv returns a*b/c rounded down, and whether that was exact.
 func mulDiv(a, b, c int64) (quotient int64, exact bool) {
 	hi, lo := bits.Mul64(uint64(a), uint64(b))

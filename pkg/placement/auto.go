@@ -40,8 +40,11 @@ func (s *search) start() error {
 // it gallops up from there, and then comes down from the best plan.
 func (s *search) lowerMost() {
 	defer s.keepBack(30)()
-	for limit, stride := s.most, 1; limit < s.best.most() && s.steps > 0; limit, stride = limit+stride, stride*2 {
-		s.attempt(s.order, limit)
+	if s.most < s.best.most() {
+		s.attempt(s.order, s.most)
+	}
+	for over := 1; s.most+over < s.best.most() && s.steps > 0; over += 1 + over/2 {
+		s.consider(s.settle(s.unsettled, atMost(s.most+over), 20))
 	}
 	for s.best.most() > s.most && s.steps > 0 {
 		limit := s.best.most() - 1
@@ -112,21 +115,26 @@ func (s *search) squeeze() {
 // unsplit makes the smallest items whole, as far as that costs no piece in all.
 // It reports whether it changed the plan.
 func (s *search) unsplit() (changed bool) {
-	for s.steps > 0 {
-		q := quota{most: s.best.most(), count: s.best.count(), wholeUpTo: unbounded}
-		for i := range s.items {
-			if it := &s.items[i]; len(s.best[i]) > 1 && it.MaxPiece == it.Size {
-				q.wholeUpTo = min(q.wholeUpTo, it.Size)
-			}
-		}
-		if q.wholeUpTo > s.relaxed.bins[0].Size*s.unit {
-			break
-		}
+	largest := s.relaxed.bins[0].Size * s.unit
+	for size := int64(0); s.steps > 0 && s.smallestSplit() <= largest; changed = true {
+		size = min(max(s.smallestSplit(), mul(2, size)), largest)
+		q := quota{most: s.best.most(), count: s.best.count(), wholeUpTo: size}
 		p := s.settle(s.best, q, 15)
 		if p == nil || p.count() > q.count {
 			break
 		}
-		s.best, changed = p, true
+		s.best = p
 	}
 	return changed
+}
+
+// smallestSplit returns the size of the smallest item that is split, though MaxPiece would let it be whole.
+func (s *search) smallestSplit() int64 {
+	size := int64(unbounded)
+	for i := range s.items {
+		if it := &s.items[i]; len(s.best[i]) > 1 && it.MaxPiece == it.Size {
+			size = min(size, it.Size)
+		}
+	}
+	return size
 }

@@ -33,8 +33,8 @@ func (b *board) charge(it *Item, p Piece, sign int64) {
 	}
 	bin := &b.free[p.Bin]
 	bin.Size -= sign * it.sizeUse(p.Size)
-	for _, n := range it.Needs {
-		if n.Resource < len(bin.Extra) {
+	for k := range it.Needs {
+		if n := &it.Needs[k]; n.Resource < len(bin.Extra) {
 			bin.Extra[n.Resource] -= sign * n.use(p.Size, it.Size)
 		}
 	}

@@ -69,7 +69,7 @@ type loner struct{ gains, scratch shelf }
 // largest gains first is optimal.
 func (l *loner) fewest(it *Item, bins []Bin) (count int, room int64) {
 	var full int64 // pieces of MaxPiece
-	l.gains = l.gains[:0]
+	l.gains = slices.Grow(l.gains[:0], it.reach(len(bins)))
 	for j := range it.eligible(len(bins)) {
 		n, gain := it.gains(bins[j])
 		if full += n; gain > 0 {

@@ -23,7 +23,7 @@ func (b *board) cut(i, count int, choose chooser) []Piece {
 // offers lists pieces that all fit at once. Of the pieces of MaxPiece it keeps
 // only as many as the item could use, from the bins with the least room.
 func (b *board) offers(it *Item) shelf {
-	roomy, small := b.large[:0], b.small[:0]
+	roomy, small := b.large[:0], slices.Grow(b.small[:0], it.reach(len(b.free)))
 	for j := range it.eligible(len(b.free)) {
 		l := it.stacked(b.free[j])
 		if l.large.count > 0 {

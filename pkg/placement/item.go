@@ -51,7 +51,7 @@ func (it *Item) sizeUse(piece int64) int64 {
 	return max(add(piece, it.PieceCost), it.PieceFloor)
 }
 
-func (n Need) use(piece, whole int64) int64 {
+func (n *Need) use(piece, whole int64) int64 {
 	var share int64
 	if n.Total > 0 {
 		var exact bool
@@ -87,7 +87,8 @@ func (it *Item) largest(b Bin, count int64, held run) int64 {
 		return 0
 	}
 	size := min(room-it.PieceCost, it.MaxPiece)
-	for _, n := range it.Needs {
+	for k := range it.Needs {
+		n := &it.Needs[k]
 		room = b.extra(n.Resource)
 		if held.count > 0 {
 			room -= held.count * n.use(held.size, it.Size)
@@ -98,7 +99,7 @@ func (it *Item) largest(b Bin, count int64, held run) int64 {
 		if room < max(n.Floor, n.PerPiece) {
 			return 0
 		}
-		size = min(size, n.affords(room-n.PerPiece, it.Size))
+		size = n.affords(size, room-n.PerPiece, it.Size)
 	}
 	if size < it.MinPiece {
 		return 0
@@ -106,13 +107,14 @@ func (it *Item) largest(b Bin, count int64, held run) int64 {
 	return roundDown(size, it.Step)
 }
 
-// affords returns the largest piece whose share is at most room.
-func (n Need) affords(room, whole int64) int64 {
-	if n.Total == 0 {
-		return whole
+// affords returns the largest piece, up to size, whose share is at most room.
+func (n *Need) affords(size, room, whole int64) int64 {
+	// Ample room is the common case, and shows without a division.
+	if n.Total == 0 || room > n.Step && productAtMost(n.Total, size, room-n.Step, whole) {
+		return size
 	}
-	size, _ := mulDiv(roundDown(room, max(n.Step, 1)), whole, n.Total)
-	return size
+	most, _ := mulDiv(roundDown(room, max(n.Step, 1)), whole, n.Total)
+	return min(size, most)
 }
 
 // fits reports whether b holds one piece of that size.
@@ -195,7 +197,7 @@ func (it *Item) ceiling(b Bin, count int64) int64 {
 		if room < mul(count, max(n.Floor, n.PerPiece)) {
 			return 0
 		}
-		total = min(total, n.affords(room-count*n.PerPiece, it.Size))
+		total = n.affords(total, room-count*n.PerPiece, it.Size)
 	}
 	if total < mul(count, it.MinPiece) {
 		return 0

@@ -12,12 +12,13 @@ type budget int
 
 func (b *budget) spend(steps int) { *b -= budget(steps) }
 
-// The default budget is a fixed part, and enough to go over all items some ten
-// times. Under constraints each round looks at every bin for every item.
+// The default budget is a fixed part, and enough to cut every item a few times.
+// That grows with the pairs of an item and a bin, and much faster under
+// constraints, where a cut looks at each bin.
 const (
 	baseSteps        = 3_000_000
-	plainPairsInStep = 2
-	stepsPerPair     = 20
+	plainPairsInStep = 3
+	stepsPerPair     = 12
 )
 
 // restarts is the number of other orders tried after a failed attempt.
@@ -27,9 +28,10 @@ const restarts = 8
 type search struct {
 	*model
 	bounds
-	best  plan
-	draft plan // see [search.frugal]
-	rng   *rand.Rand
+	best      plan
+	draft     plan // see [search.frugal]
+	unsettled plan // where the last [search.settle] ended
+	rng       *rand.Rand
 	// steps is what is left of the budget, which may grow if it is the default.
 	steps         budget
 	defaultBudget bool
@@ -127,9 +129,11 @@ func atMost(limit int) quota { return quota{most: limit, count: math.MaxInt} }
 // settle trades from a draft to a valid plan within the quota, or returns nil. It
 // uses up to a percentage of the steps left.
 func (s *search) settle(draft plan, q quota, percent budget) plan {
-	s.steps.spend(4 * len(s.bins))
+	s.steps.spend(6 * len(s.bins))
 	defer s.keepBack(100 - percent)()
-	return s.newMarket(draft, q, s.rng).settle(&s.steps)
+	k := s.newMarket(draft, q, s.rng)
+	s.unsettled = k.pieces
+	return k.settle(&s.steps)
 }
 
 // attempt looks for a plan of at most limit pieces an item, from nothing.

@@ -175,6 +175,10 @@ func (k *market) apply(t *trade) {
 	k.acquire(t.buyer, t.bought)
 	k.acquire(t.seller, t.paid[0])
 	k.acquire(t.seller, t.paid[1])
-	k.adjust(t.buyer)
-	k.adjust(t.seller)
+	// An item of many pieces that is short adjusts them when its turn comes.
+	for _, i := range [...]int{t.buyer, t.seller} {
+		if k.short[i] < 0 || len(k.pieces[i]) <= fewPieces {
+			k.adjust(i)
+		}
+	}
 }
