@@ -63,6 +63,11 @@ type SplittableTaskStatus struct {
 	// +optional
 	Requeues int32 `json:"requeues,omitempty"`
 
+	// handovers counts the new leaders that found the task waiting. Raising it
+	// voids any plan that the leader before them still had on its way.
+	// +optional
+	Handovers int32 `json:"handovers,omitempty"`
+
 	// retryAfter is when the task may next be planned, after a failure or a
 	// plan that was given up.
 	// +optional

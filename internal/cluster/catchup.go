@@ -3,60 +3,75 @@ package cluster
 import (
 	"context"
 	"fmt"
-	"slices"
 	"time"
 
+	corev1 "k8s.io/api/core/v1"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/runtime/schema"
+	"k8s.io/apimachinery/pkg/util/resourceversion"
 	"k8s.io/apimachinery/pkg/util/wait"
 	"sigs.k8s.io/controller-runtime/pkg/client"
-	"sigs.k8s.io/controller-runtime/pkg/log"
 
 	"splittable.dev/splittable/api/v1alpha1"
 )
 
 const (
-	catchUpPage     = 500
-	catchUpPoll     = 50 * time.Millisecond
-	catchUpPatience = 5 * time.Second
+	catchUpPage     = 1000
+	catchUpPoll     = 20 * time.Millisecond
+	catchUpPatience = 10 * time.Second
 )
 
-// CatchUp returns once the mirror knows every plan that was stored before the
-// call, or the context ends. A new leader must not plan or write before that.
-func (m *Mirror) CatchUp(ctx context.Context, live client.Reader) error {
-	if err := wait.PollUntilContextCancel(ctx, catchUpPoll, true, func(context.Context) (bool, error) { return m.Synced(), nil }); err != nil {
-		return err
+// watermark is the highest resource version among some objects of one kind.
+type watermark string
+
+func (w watermark) below(other watermark) bool {
+	if w == "" || other == "" {
+		return other != ""
 	}
-	return wait.PollUntilContextCancel(ctx, time.Second, true, func(ctx context.Context) (bool, error) {
-		err := m.observeAll(ctx, live)
-		if err != nil && ctx.Err() == nil {
-			log.FromContext(ctx).Info("Not caught up with the API server yet", "cause", err.Error())
-		}
-		return err == nil, nil
-	})
+	order, err := resourceversion.CompareResourceVersion(string(w), string(other))
+	return err == nil && order < 0
 }
 
-func (m *Mirror) observeAll(ctx context.Context, live client.Reader) error {
-	var unknown []*v1alpha1.SplittableTask
-	observed := func(task *v1alpha1.SplittableTask) bool {
-		known := m.Task(KeyOf(task)).Task != nil
-		m.ObserveTask(task)
-		return known
+func (w *watermark) raise(object metav1.Object) {
+	if version := watermark(object.GetResourceVersion()); w.below(version) {
+		*w = version
 	}
+}
+
+// CatchUp waits until the mirror shows every task and shard pod as it was stored
+// before the call, or later. After an error it may be called again.
+func (m *Mirror) CatchUp(ctx context.Context, live client.Reader) error {
+	tasks, err := highestVersion(ctx, live, v1alpha1.GroupVersion.WithKind(v1alpha1.Kind+"List"))
+	if err != nil {
+		return err
+	}
+	pods, err := highestVersion(ctx, live, corev1.SchemeGroupVersion.WithKind("PodList"), client.HasLabels{v1alpha1.TaskUIDLabel})
+	if err != nil {
+		return err
+	}
+	err = wait.PollUntilContextTimeout(ctx, catchUpPoll, catchUpPatience, true, func(context.Context) (bool, error) {
+		m.mutex.RLock()
+		defer m.mutex.RUnlock()
+		return m.Synced() && !m.tasksSeen.below(tasks) && !m.shardsSeen.below(pods), nil
+	})
+	if err != nil {
+		return fmt.Errorf("waiting for the watches: %w", err)
+	}
+	return nil
+}
+
+func highestVersion(ctx context.Context, live client.Reader, kind schema.GroupVersionKind, filters ...client.ListOption) (watermark, error) {
+	var highest watermark
 	for next, more := "", true; more; more = next != "" {
-		var page v1alpha1.SplittableTaskList
-		if err := live.List(ctx, &page, client.Limit(catchUpPage), client.Continue(next)); err != nil {
-			return fmt.Errorf("listing tasks: %w", err)
+		var page metav1.PartialObjectMetadataList
+		page.SetGroupVersionKind(kind)
+		if err := live.List(ctx, &page, append(filters, client.Limit(catchUpPage), client.Continue(next))...); err != nil {
+			return "", fmt.Errorf("reading a %s: %w", kind.Kind, err)
 		}
-		for _, task := range page.Items {
-			if !observed(&task) {
-				unknown = append(unknown, &task)
-			}
+		for i := range page.Items {
+			highest.raise(&page.Items[i])
 		}
 		next = page.Continue
 	}
-	// Only the watch adds tasks, as only it will see them deleted. One that it
-	// never shows was deleted meanwhile, and is not in the next try's list.
-	return wait.PollUntilContextTimeout(ctx, catchUpPoll, catchUpPatience, true, func(context.Context) (bool, error) {
-		unknown = slices.DeleteFunc(unknown, observed)
-		return len(unknown) == 0, nil
-	})
+	return highest, nil
 }

@@ -50,14 +50,16 @@ type Mirror struct {
 
 	synced atomic.Bool
 
-	mutex       sync.RWMutex
-	listener    Listener
-	tasks       map[Key]*taskEntry
-	arrivals    uint64
-	pods        map[Key]map[types.UID]*corev1.Pod
-	owners      map[types.UID]Key
-	limitRanges byNamespace[*corev1.LimitRange]
-	quotas      byNamespace[*corev1.ResourceQuota]
+	mutex    sync.RWMutex
+	listener Listener
+	tasks    map[Key]*taskEntry
+	arrivals uint64
+	// tasksSeen and shardsSeen are how far the watches have come.
+	tasksSeen, shardsSeen watermark
+	pods                  map[Key]map[types.UID]*corev1.Pod
+	owners                map[types.UID]Key
+	limitRanges           byNamespace[*corev1.LimitRange]
+	quotas                byNamespace[*corev1.ResourceQuota]
 }
 
 // NewMirror makes an empty mirror.

@@ -62,6 +62,9 @@ func (m *Mirror) index(record *podRecord, deleted bool) {
 	uid, pod := record.usage.UID, record.shard
 	var affected []Key
 	listener := m.change(func() {
+		if pod != nil {
+			m.shardsSeen.raise(pod)
+		}
 		if key, known := m.owners[uid]; known {
 			affected = append(affected, key)
 			delete(m.owners, uid)
@@ -103,7 +106,7 @@ func TaskNameOf(pod *corev1.Pod) string {
 
 // trimShard keeps what a task's lifecycle reads. It is nil for other pods.
 func trimShard(pod *corev1.Pod) *corev1.Pod {
-	if ownerOf(pod).UID == "" && !slices.Contains(pod.Finalizers, v1alpha1.TrackingFinalizer) {
+	if _, labelled := pod.Labels[v1alpha1.TaskUIDLabel]; !labelled && ownerOf(pod).UID == "" && !slices.Contains(pod.Finalizers, v1alpha1.TrackingFinalizer) {
 		return nil
 	}
 	trimmed := &corev1.Pod{

@@ -42,6 +42,17 @@ func (m *Mirror) Task(key Key) Entry {
 	return Entry{}
 }
 
+// Tasks is every known task.
+func (m *Mirror) Tasks() []*v1alpha1.SplittableTask {
+	m.mutex.RLock()
+	defer m.mutex.RUnlock()
+	tasks := make([]*v1alpha1.SplittableTask, 0, len(m.tasks))
+	for _, entry := range m.tasks {
+		tasks = append(tasks, entry.Task)
+	}
+	return tasks
+}
+
 // Pods is the pods that claim to be the task's, and those known to be deleted.
 // One that had ended before it was deleted is in both, for its outcome.
 func (m *Mirror) Pods(key Key) (present map[types.UID]*corev1.Pod, gone sets.Set[types.UID]) {
@@ -97,6 +108,7 @@ func (m *Mirror) Withdraw(key Key) {
 func (m *Mirror) addTask(task *v1alpha1.SplittableTask) {
 	key, changed := KeyOf(task), false
 	listener := m.change(func() {
+		m.tasksSeen.raise(task)
 		if m.tasks[key] == nil {
 			m.arrivals++
 			m.tasks[key] = &taskEntry{Entry: Entry{Arrival: m.arrivals}, gonePods: map[types.UID]*corev1.Pod{}}
@@ -110,6 +122,7 @@ func (m *Mirror) addTask(task *v1alpha1.SplittableTask) {
 
 func (m *Mirror) deleteTask(task *v1alpha1.SplittableTask) {
 	m.change(func() {
+		m.tasksSeen.raise(task)
 		delete(m.tasks, KeyOf(task))
 		m.Ledger.SetReservations(task.UID, nil)
 	}).TaskChanged(KeyOf(task))

@@ -74,8 +74,8 @@ func New(options Options, clients Clients, mirror *cluster.Mirror, metrics *Metr
 func (c *Controller) Start(ctx context.Context) error {
 	logger := log.FromContext(ctx).WithName(name)
 	ctx = log.IntoContext(ctx, logger)
-	if err := c.mirror.CatchUp(ctx, c.clients.Tasks); err != nil {
-		return nil //nolint:nilerr // It fails only when we are asked to stop.
+	if !c.takeOver(ctx) {
+		return nil
 	}
 	c.work = priorityqueue.New(name, func(options *priorityqueue.Opts[cluster.Key]) {
 		options.RateLimiter = workqueue.NewTypedItemExponentialFailureRateLimiter[cluster.Key](20*time.Millisecond, maxRetryDelay)

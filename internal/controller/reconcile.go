@@ -119,13 +119,18 @@ func (r *round) writeFailed(err error, planned bool) error {
 		return errStale
 	}
 	err = fmt.Errorf("writing status: %w", err)
-	if planned && (planner.Refusal(err) != nil || strings.Contains(err.Error(), "etcdserver: request is too large")) {
+	if planned && unstorable(err) {
 		r.waiting.edit(r.key, func(w *waiter) {
 			w.record(nil, &planner.Wait{Reason: v1alpha1.ReasonAdmissionRefused, Message: err.Error()}, time.Now())
 		})
 		r.mirror.Withdraw(r.key)
 	}
 	return err
+}
+
+// unstorable reports whether a write was refused for what it holds.
+func unstorable(err error) bool {
+	return planner.Refusal(err) != nil || strings.Contains(err.Error(), "etcdserver: request is too large")
 }
 
 // expire deletes the task once its time to live is over.

@@ -4570,6 +4570,12 @@ spec:
                   to backoffLimit.
                 format: int32
                 type: integer
+              handovers:
+                description: |-
+                  handovers counts the new leaders that found the task waiting. Raising it
+                  voids any plan that the leader before them still had on its way.
+                format: int32
+                type: integer
               observedGeneration:
                 description: observedGeneration is the generation of the spec that
                   this status is for.
