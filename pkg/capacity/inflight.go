@@ -22,7 +22,8 @@ func (l *Ledger) Assume(pod *Pod, node string) Verdict {
 			return
 		}
 		c, a := l.consider(pod), l.touch(node)
-		if verdict = c.verdict(node, a); verdict == Admitted && c.own != nil && !c.fits(a) {
+		// A shard's pod masks its reservation before the scheduler that asks may have seen that pod.
+		if verdict = c.verdict(node, a); verdict == Admitted && len(a.entries) > 0 && !c.fits(a) {
 			verdict = Taken
 		}
 		if verdict == Admitted {

@@ -22,8 +22,8 @@ const (
 	Reserved
 	// PlannedElsewhere means that the pod has a reservation on another node.
 	PlannedElsewhere
-	// Taken means that other pods sit in the room that was reserved for this
-	// one. Only [Ledger.Assume] says so.
+	// Taken means that the pod does not fit beside those on a node that has
+	// reservations, in force or masked. Only [Ledger.Assume] says so.
 	Taken
 )
 

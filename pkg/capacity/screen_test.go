@@ -30,7 +30,7 @@ func TestScreen(t *testing.T) {
 		"a lower priority":  {pod: pod("p", "cpu=4", withPriority(-1)), want: Reserved},
 		"a higher priority": {pod: pod("p", "cpu=8", withPriority(1)), want: Admitted},
 		"the shard":         {pod: pod("s", "cpu=5"), want: Admitted},
-		"what is not reserved is left to the scheduler": {pod: pod("p", "memory=1Ti example.com/gpu=1"), want: Admitted},
+		"what is not advertised is left to the scheduler": {pod: pod("p", "example.com/gpu=1"), want: Admitted},
 		"no request passes an overcommitted node": {
 			also: set(pod("big", "cpu=50", on("n"))), pod: pod("p", ""), want: Admitted},
 		"the last pod slot": {
@@ -54,8 +54,8 @@ func TestScreen(t *testing.T) {
 			also: func(l *Ledger) { l.SetReservations("other", reserve("t", "n", "cpu=3")) }, pod: pod("s", "cpu=6"), want: Reserved},
 		"a shard of another node": {
 			also: plan(reserve("s", "m", "cpu=5")), pod: pod("s", "cpu=5"), want: PlannedElsewhere},
-		"a masked reservation": {
-			also: set(pod("s", "cpu=5", on("n"))), pod: pod("p", "cpu=9"), want: Admitted},
+		"a finished shard": {
+			also: set(pod("s", "cpu=5", on("n"), succeeded)), pod: pod("p", "cpu=8"), want: Admitted},
 	} {
 		t.Run(name, func(t *testing.T) {
 			l := guardedNode()
@@ -90,11 +90,24 @@ func TestScreenAfter(t *testing.T) {
 	}
 }
 
-func TestShardIsNotAssumedIntoTakenRoom(t *testing.T) {
-	l := guardedNode()
-	l.SetPod(pod("intruder", "cpu=4", on("n")))
-	if got := l.Assume(pod("s", "cpu=5"), "n"); got != Taken || l.IsAssumed("s") {
-		t.Errorf("got %v, assumed %v; want Taken", got, l.IsAssumed("s"))
+func TestAssumeAloneChecksTheFitBesideShards(t *testing.T) {
+	shard, ordinary := pod("s", "cpu=5"), pod("p", "cpu=4")
+	for name, tc := range map[string]struct {
+		also func(*Ledger)
+		pod  *Pod
+		want Verdict
+	}{
+		"a shard whose room was taken": {set(pod("intruder", "cpu=4", on("n"))), shard, Taken},
+		"beside an assumed shard":      {func(l *Ledger) { l.Assume(shard, "n") }, ordinary, Taken},
+		"beside a bound shard":         {set(pod("s", "cpu=5", on("n"))), ordinary, Taken},
+		"on a node without shards":     {plan(nil), pod("p", "cpu=9"), Admitted},
+	} {
+		l := guardedNode()
+		tc.also(l)
+		screened, assumed := l.Screen(tc.pod, []string{"n"})[0], l.Assume(tc.pod, "n")
+		if screened != Admitted || assumed != tc.want || l.IsAssumed(tc.pod.UID) != (tc.want == Admitted) {
+			t.Errorf("%s: Screen = %v, Assume = %v, want %v", name, screened, assumed, tc.want)
+		}
 	}
 }
 

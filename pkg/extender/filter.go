@@ -13,7 +13,7 @@ import (
 var refusals = [...]string{
 	capacity.Reserved:         "node(s) had room reserved for a SplittableTask",
 	capacity.PlannedElsewhere: "node(s) didn't match the shard's planned node",
-	capacity.Taken:            "node(s) had other pods in the shard's room",
+	capacity.Taken:            "node(s) had their room taken by other pods",
 }
 
 // claimLifetime outlasts a long queue of bindings in the scheduler's client. It
