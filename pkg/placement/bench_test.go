@@ -2,6 +2,7 @@ package placement_test
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"slices"
 	"testing"
@@ -87,4 +88,28 @@ func BenchmarkEveryday(b *testing.B) {
 	benchmark(b, p, placement.Greedy)
 	p.Items = p.Items[:1]
 	benchmark(b, p, placement.Auto)
+}
+
+// BenchmarkMisses reports how often auto finds no placement for 10 items that
+// are known to fit 40 bins, with both size and memory nearly used up.
+func BenchmarkMisses(b *testing.B) {
+	for _, spare := range []int64{0, 1, 2, 5, 10} {
+		b.Run(fmt.Sprintf("%d%%-spare", spare), func(b *testing.B) {
+			seed, missed := 0, 0
+			for b.Loop() {
+				if seed++; misses(b, builtToFit(seeded(seed), 10, 40, spare)) {
+					missed++
+				}
+			}
+			b.ReportMetric(float64(100*missed)/float64(seed), "%missed")
+		})
+	}
+}
+
+func misses(b *testing.B, p placement.Problem) bool {
+	_, err := placement.Place(p, placement.Options{})
+	if err != nil && !errors.Is(err, placement.ErrNotFound) {
+		b.Fatal(err)
+	}
+	return err != nil
 }

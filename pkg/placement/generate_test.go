@@ -137,3 +137,21 @@ func everyday(p placement.Problem) placement.Problem {
 	}
 	return p
 }
+
+// builtToFit cuts the items of an [everyday] problem over its bins at random, and
+// then gives each bin what that used and some percent more.
+func builtToFit(rng *rand.Rand, items, bins int, spare int64) placement.Problem {
+	p := everyday(plainProblem(rng, shape{items, bins, 96, 100, skewed}))
+	used := rooms(placement.Problem{Bins: make([]placement.Bin, bins)})
+	for _, it := range p.Items {
+		for left := it.Size; left > 0; {
+			piece := min(left, it.Step*(1+rng.Int64N(48_000/it.Step)))
+			charge(used[rng.IntN(bins)], uses(it, piece, resources), -1)
+			left -= piece
+		}
+	}
+	for j, use := range used {
+		p.Bins[j] = placement.Bin{Size: use[0] * (100 + spare) / 100, Extra: []int64{110, use[2] * (100 + spare) / 100}}
+	}
+	return p
+}

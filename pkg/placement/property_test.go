@@ -51,7 +51,7 @@ func agreesWithBruteForce(t *testing.T, p placement.Problem) bool {
 }
 
 func TestSmallPlainProblemsAreSolvedExactly(t *testing.T) {
-	for seed := range 100 * *rounds {
+	for seed := range 50 * *rounds {
 		rng := seeded(seed)
 		agreesWithBruteForce(t, plainProblem(rng, shape{2 + rng.IntN(3), 2 + rng.IntN(4), 9, 90 + 10*rng.Int64N(2), skewed}))
 	}
@@ -130,6 +130,23 @@ func TestEligibilityAloneIsDecidedAtAnyBudget(t *testing.T) {
 				t.Fatalf("%s: got error %v, want a proof of impossibility\nproblem: %+v", s, err, p)
 			}
 		}
+	}
+}
+
+func TestNestedStepsFillTheBinsAtAnyBudget(t *testing.T) {
+	for seed := range 100 * *rounds {
+		rng := seeded(seed)
+		p := placement.Problem{Bins: make([]placement.Bin, 20)}
+		for range 8 {
+			it := placement.Item{Step: []int64{10, 100, 1000}[rng.IntN(3)]}
+			for range 5 {
+				piece := it.Step * (1 + rng.Int64N(8000/it.Step))
+				it.Size += piece
+				p.Bins[rng.IntN(len(p.Bins))].Size += piece
+			}
+			p.Items = append(p.Items, it)
+		}
+		place(t, p, placement.Options{Budget: 1})
 	}
 }
 

@@ -1,6 +1,7 @@
 package placement
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"math/rand/v2"
@@ -98,13 +99,13 @@ func (s *search) keepBack(percent budget) (restore func()) {
 	return func() { s.steps += kept }
 }
 
-// findAny looks for a valid plan, however fragmented. Its first two tries cost
+// findAny looks for a valid plan, however fragmented. Its first tries cost
 // no steps, so that a small budget still decides the common cases.
 func (s *search) findAny() error {
 	if err := s.constrain(); err != nil {
 		return err
 	}
-	if s.consider(s.checked(s.frugal())) {
+	if s.consider(s.checked(s.frugal())) || s.consider(s.coarsestFirst()) {
 		return nil
 	}
 	draft := s.flow(s.frugal())
@@ -122,6 +123,18 @@ func (s *search) findAny() error {
 		return fmt.Errorf("%w: every way to cut the items was tried", ErrImpossible)
 	}
 	return ErrNotFound
+}
+
+// coarsestFirst places the items by descending Step, or returns nil. Where steps
+// divide one another, a coarse piece strands no room that a finer item could use.
+func (s *search) coarsestFirst() plan {
+	order := slices.Clone(s.order)
+	slices.SortStableFunc(order, func(i, j int) int { return cmp.Compare(s.items[j].Step, s.items[i].Step) })
+	if slices.Equal(order, s.order) {
+		return nil
+	}
+	var uncounted budget
+	return s.checked(spread(s.newBoard(), order, 0, &uncounted))
 }
 
 func atMost(limit int) quota { return quota{most: limit, count: math.MaxInt} }
