@@ -1,0 +1,105 @@
+package chaos
+
+import (
+	"context"
+	"errors"
+	"net/http"
+	"sync/atomic"
+	"time"
+
+	apierrors "k8s.io/apimachinery/pkg/api/errors"
+)
+
+// watchID names one container's watch of one resource.
+type watchID struct {
+	source
+	resource string
+}
+
+// A stall holds a watch's events back.
+type stall struct {
+	over chan struct{}
+	held atomic.Bool
+	// expiry, if set, makes the stall drop the events and force a new list. It is
+	// closed once the client has been told so.
+	expiry chan struct{}
+}
+
+// stallWatch returns errNoEffect unless an event came while the stall lasted.
+func (p *proxy) stallWatch(ctx context.Context, id watchID, length time.Duration, expiry chan struct{}) error {
+	s, busy := &stall{over: make(chan struct{}), expiry: expiry}, false
+	p.locked(func() {
+		if busy = p.stalls[id] != nil; !busy {
+			p.stalls[id] = s
+		}
+	})
+	if busy {
+		return errNoEffect
+	}
+	sleep(ctx, length)
+	p.locked(func() {
+		delete(p.stalls, id)
+		if expiry != nil && s.held.Load() {
+			p.expired[id] = expiry
+		}
+	})
+	close(s.over)
+	return tookEffect(s.held.Load())
+}
+
+// expireWatch stalls a watch and then ends it as an API server does that no
+// longer has the events.
+func (p *proxy) expireWatch(ctx context.Context, id watchID, length time.Duration) error {
+	expiry := make(chan struct{})
+	if err := p.stallWatch(ctx, id, length, expiry); err != nil {
+		return err
+	}
+	defer p.locked(func() { delete(p.expired, id) })
+	select {
+	case <-expiry:
+		return nil
+	case <-ctx.Done():
+	case <-time.After(aimPatience):
+	}
+	return errNoEffect
+}
+
+func (p *proxy) serveWatch(id watchID, apiServer http.Handler, w http.ResponseWriter, r *http.Request) {
+	var expiry chan struct{}
+	if resumes := !r.URL.Query().Has("sendInitialEvents"); resumes {
+		p.locked(func() {
+			expiry = p.expired[id]
+			delete(p.expired, id)
+		})
+	}
+	if expiry != nil {
+		refuse(w, apierrors.NewResourceExpired("injected"))
+		close(expiry)
+		return
+	}
+	apiServer.ServeHTTP(stallingWriter{w, p, id}, r)
+}
+
+type stallingWriter struct {
+	http.ResponseWriter
+	proxy *proxy
+	id    watchID
+}
+
+func (w stallingWriter) Write(events []byte) (int, error) {
+	var s *stall
+	w.proxy.locked(func() {
+		if s = w.proxy.stalls[w.id]; s != nil {
+			s.held.Store(true)
+		}
+	})
+	if s != nil {
+		if <-s.over; s.expiry != nil {
+			return 0, errors.New("the watch has expired")
+		}
+	}
+	return w.ResponseWriter.Write(events)
+}
+
+// Unwrap lets the reverse proxy flush.
+func (w stallingWriter) Unwrap() http.ResponseWriter { return w.ResponseWriter }
