@@ -7,6 +7,7 @@ import (
 	"context"
 	"flag"
 	"os"
+	"sync"
 	"testing"
 	"time"
 
@@ -22,6 +23,19 @@ var (
 	faults = flag.Int("faults", 500, "how many faults -soak injects at least")
 )
 
+type roundLength struct {
+	// outageDecks is how often each outage comes.
+	outageDecks int
+	// tail is how long the other faults go on after the last outage. A leak shows
+	// only in a process that is left to live.
+	tail time.Duration
+}
+
+var (
+	shortRound = roundLength{1, 10 * time.Second}
+	longRound  = roundLength{3, 45 * time.Second}
+)
+
 func TestMain(m *testing.M) {
 	// Clients would report every connection that is broken on purpose.
 	log.SetLogger(logr.Discard())
@@ -30,15 +44,15 @@ func TestMain(m *testing.M) {
 }
 
 func TestGuaranteesHoldUnderFaults(t *testing.T) {
-	decks, least := 1, 1
+	length, least := shortRound, 1
 	if *soak {
-		decks, least = 3, *faults
+		length, least = longRound, *faults
 	}
 	ctx, c := startCluster(t, "")
 	d, started := newDice(*seed), time.Now()
 	err := c.warmUp(ctx)
 	for round := 1; err == nil && c.faultCount() < least; round++ {
-		err = c.round(ctx, d, decks)
+		err = c.round(ctx, d, length)
 		t.Logf("round %d ended after %s, at %d faults", round, time.Since(started).Round(time.Second), c.faultCount())
 	}
 	t.Logf("seed %d: %s", *seed, c.summary())
@@ -47,61 +61,55 @@ func TestGuaranteesHoldUnderFaults(t *testing.T) {
 	}
 }
 
-// round plays the outages' deck some times, with the other decks going round
-// beside it, and then lets the cluster settle.
-func (c *cluster) round(ctx context.Context, d dice, decks int) error {
-	outagesOver, faultsOver := make(chan struct{}), make(chan struct{})
-	var workload errgroup.Group
+// round plays the decks of faults side by side, and then lets the cluster settle.
+func (c *cluster) round(ctx context.Context, d dice, length roundLength) error {
+	timeUp, faultsOver := make(chan struct{}), make(chan struct{})
+	var workload sync.WaitGroup
 	for _, stream := range []func(context.Context, dice, <-chan struct{}){c.streamTasks, c.streamPods} {
 		d := d.fork()
-		workload.Go(func() error { stream(ctx, d, faultsOver); return nil })
+		workload.Go(func() { stream(ctx, d, faultsOver) })
 	}
 	players, playing := errgroup.WithContext(ctx)
 	for _, deck := range [][]fault{networkFaults, clusterFaults} {
 		d := d.fork()
-		players.Go(func() error { return c.playBeside(playing, d, deck, outagesOver) })
+		players.Go(func() error { return c.playUntil(playing, d, deck, timeUp) })
 	}
-	players.Go(func() (err error) {
-		defer close(outagesOver)
-		for ; decks > 0 && err == nil; decks-- {
-			err = c.play(playing, d, outages)
+	players.Go(func() error {
+		defer close(timeUp)
+		for range length.outageDecks {
+			if err := c.play(playing, d, outages, nil); err != nil {
+				return err
+			}
 		}
-		return err
+		sleep(playing, length.tail)
+		return nil
 	})
 	err := players.Wait()
 	close(faultsOver)
-	if err := cmp.Or(err, workload.Wait()); err != nil {
+	workload.Wait()
+	if err != nil {
 		return err
 	}
 	return c.settle(ctx)
 }
 
-// playBeside repeats a deck until the outages are over. In a soak it then plays
-// it twice more, since a leak shows only in a process that is left to live.
-func (c *cluster) playBeside(ctx context.Context, d dice, deck []fault, outagesOver <-chan struct{}) error {
-	more := 0
-	if *soak {
-		more = 2
+// playUntil plays a deck once in full, and then over again until stop is closed.
+func (c *cluster) playUntil(ctx context.Context, d dice, deck []fault, stop <-chan struct{}) error {
+	err := c.play(ctx, d, deck, nil)
+	for err == nil && tick(ctx, stop, time.Millisecond) {
+		err = c.play(ctx, d, deck, stop)
 	}
-	for more >= 0 {
-		if err := c.play(ctx, d, deck); err != nil {
-			return err
-		}
-		select {
-		case <-outagesOver:
-			more--
-		default:
-		}
-	}
-	return nil
+	return err
 }
 
-func (c *cluster) play(ctx context.Context, d dice, deck []fault) error {
+func (c *cluster) play(ctx context.Context, d dice, deck []fault, stop <-chan struct{}) error {
 	for _, f := range shuffled(d, deck) {
-		sleep(ctx, d.between(200*time.Millisecond, time.Second))
+		if !tick(ctx, stop, d.between(200*time.Millisecond, time.Second)) {
+			break
+		}
 		if err := c.inject(ctx, d.fork(), f); err != nil {
 			return err
 		}
 	}
-	return nil
+	return context.Cause(ctx)
 }

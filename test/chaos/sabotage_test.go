@@ -38,7 +38,7 @@ func TestWatcherCatchesABrokenLedger(t *testing.T) {
 		t.Fatalf("%v\n%s", err, output)
 	}
 	ctx, c := startCluster(t, filepath.Join(dir, "extender"))
-	err = c.round(ctx, newDice(*seed), 1)
+	err = c.round(ctx, newDice(*seed), shortRound)
 	if err := cmp.Or(context.Cause(ctx), err); !isViolation(err, watcher.PlannedTwice) {
 		t.Fatalf("got %v, want: %s", err, watcher.PlannedTwice)
 	}

@@ -10,6 +10,9 @@ import (
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
 )
 
+// longestRelistDelay is where client-go's backoff ends.
+const longestRelistDelay = time.Minute
+
 // watchID names one container's watch of one resource.
 type watchID struct {
 	source
@@ -21,7 +24,7 @@ type stall struct {
 	over chan struct{}
 	held atomic.Bool
 	// expiry, if set, makes the stall drop the events and force a new list. It is
-	// closed once the client has been told so.
+	// closed when the client comes back.
 	expiry chan struct{}
 }
 
@@ -47,8 +50,8 @@ func (p *proxy) stallWatch(ctx context.Context, id watchID, length time.Duration
 	return tookEffect(s.held.Load())
 }
 
-// expireWatch stalls a watch and then ends it as an API server does that no
-// longer has the events.
+// expireWatch stalls a watch, breaks it, and does not let it resume, as when the
+// API server no longer has the events.
 func (p *proxy) expireWatch(ctx context.Context, id watchID, length time.Duration) error {
 	expiry := make(chan struct{})
 	if err := p.stallWatch(ctx, id, length, expiry); err != nil {
@@ -59,23 +62,23 @@ func (p *proxy) expireWatch(ctx context.Context, id watchID, length time.Duratio
 	case <-expiry:
 		return nil
 	case <-ctx.Done():
-	case <-time.After(aimPatience):
+	case <-time.After(longestRelistDelay):
 	}
 	return errNoEffect
 }
 
 func (p *proxy) serveWatch(id watchID, apiServer http.Handler, w http.ResponseWriter, r *http.Request) {
 	var expiry chan struct{}
-	if resumes := !r.URL.Query().Has("sendInitialEvents"); resumes {
-		p.locked(func() {
-			expiry = p.expired[id]
-			delete(p.expired, id)
-		})
-	}
+	p.locked(func() {
+		expiry = p.expired[id]
+		delete(p.expired, id)
+	})
 	if expiry != nil {
-		refuse(w, apierrors.NewResourceExpired("injected"))
 		close(expiry)
-		return
+		if resumes := !r.URL.Query().Has("sendInitialEvents"); resumes {
+			refuse(w, apierrors.NewResourceExpired("injected"))
+			return
+		}
 	}
 	apiServer.ServeHTTP(stallingWriter{w, p, id}, r)
 }
