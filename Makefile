@@ -65,7 +65,7 @@ dist: ## Package the chart and the plugin in dist/
 image: ## Build the image IMAGE:VERSION with CONTAINER_TOOL; IMAGEFLAGS are passed on
 	$(CONTAINER_TOOL) build --build-arg 'VERSION=$(VERSION)' --tag '$(IMAGE):$(VERSION)' $(IMAGEFLAGS) .
 
-check-packages: dist ## Use dist/ and a clone as a user would, outside the checkout
+check-packages: dist $(SANDBOX) ## Use dist/ and a clone as a user would, outside the checkout
 	hack/check-packages '$(VERSION)'
 
 check-image: ## Build and run the image with buildah, on base images made locally (Linux, as root)

@@ -36,6 +36,8 @@ type Options struct {
 	Dir string
 	// Nodes are added before the chart is installed.
 	Nodes []*corev1.Node
+	// Chart is a chart folder or archive. The default is the checkout's.
+	Chart string
 	// Set holds chart values, each as for helm's --set.
 	Set []string
 	// SkipInstall leaves the chart out, for Install or kubectl to add later.
@@ -159,7 +161,7 @@ func (s *Sandbox) populate(ctx context.Context) error {
 		return nil
 	}
 	s.progress("installing the chart with Helm")
-	return s.Install(ctx, "")
+	return s.Install(ctx, s.options.Chart)
 }
 
 // publishKubeconfig comes last and is atomic, so that scripts can wait for the file.

@@ -37,8 +37,9 @@ var (
 		shared, err = sandbox.Start(context.Background(), sandbox.Options{Set: set, Progress: os.Stderr})
 		return err
 	})
-	// privateSlots keeps control planes from starving each other of CPU.
-	privateSlots = make(chan struct{}, 1)
+	// Tests mostly wait, so more can share a sandbox than there are cores. Control planes cannot.
+	sharedSlots  = &slots{taken: make(chan struct{}, 5)}
+	privateSlots = &slots{taken: make(chan struct{}, 1)}
 	envCount     atomic.Int32
 	notInName    = regexp.MustCompile(`[^a-z0-9]+`)
 )
@@ -46,8 +47,8 @@ var (
 // Main runs a package's tests. The shared sandbox starts when one first needs it.
 func Main(m *testing.M) int {
 	log.SetLogger(logr.Discard())
-	// Tests mostly wait, so more can run than there are cores. The command line still wins.
-	_ = flag.Set("test.parallel", "6")
+	// The slots limit how many tests run. Under go test's own limit, those waiting for one would block the rest.
+	_ = flag.Set("test.parallel", "1000")
 	code := m.Run()
 	if shared == nil {
 		return code
@@ -82,19 +83,16 @@ func New(t testing.TB) *Env {
 	if err := startShared(); err != nil {
 		t.Fatal(err)
 	}
-	e := newEnv(t, shared)
-	t.Cleanup(e.vacate)
-	t.Cleanup(e.explainFailure)
-	return e
+	sharedSlots.take(t)
+	return newTenant(t, shared)
 }
 
 // Private gives a test a whole sandbox, to break or to configure. It has the
 // shared one's timings and one replica, unless options.Set says otherwise.
-// Only one exists at a time, so a test must not ask for two.
+// Tests take turns at having one.
 func Private(t testing.TB, options sandbox.Options) *Env {
 	t.Helper()
-	privateSlots <- struct{}{}
-	t.Cleanup(func() { <-privateSlots })
+	privateSlots.take(t)
 	options.Set = slices.Concat(timings, []string{"replicaCount=1"}, options.Set)
 	box, err := sandbox.Start(t.Context(), options)
 	if err != nil {
@@ -109,10 +107,16 @@ func Private(t testing.TB, options sandbox.Options) *Env {
 // Sub gives a subtest a namespace and pool of its own in the same sandbox.
 func (e *Env) Sub(t testing.TB) *Env {
 	t.Helper()
-	sub := newEnv(t, e.Sandbox)
-	t.Cleanup(sub.vacate)
-	t.Cleanup(sub.explainFailure)
-	return sub
+	return newTenant(t, e.Sandbox)
+}
+
+// newTenant is for a test that the sandbox outlives.
+func newTenant(t testing.TB, box *sandbox.Sandbox) *Env {
+	t.Helper()
+	e := newEnv(t, box)
+	t.Cleanup(e.vacate)
+	t.Cleanup(e.explainFailure)
+	return e
 }
 
 func newEnv(t testing.TB, box *sandbox.Sandbox) *Env {

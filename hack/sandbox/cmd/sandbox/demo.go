@@ -21,7 +21,7 @@ import (
 
 const demoTasks = "hack/sandbox/cmd/sandbox/demo.yaml"
 
-// busyCores is what other pods take of each node.
+// busyCores is what other pods take of each node. The tasks nearly fill the rest, which is when planning them together pays.
 var busyCores = []int64{4, 10, 6, 8, 4, 7, 14, 26, 18, 14, 6, 9}
 
 func demoCommand() *cobra.Command {

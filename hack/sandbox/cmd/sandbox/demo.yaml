@@ -2,7 +2,7 @@ apiVersion: splittable.dev/v1alpha1
 kind: SplittableTask
 metadata: {name: align}
 spec:
-  cpu: 120
+  cpu: 100
   workItems: 6000
   template:
     spec:
@@ -12,8 +12,8 @@ apiVersion: splittable.dev/v1alpha1
 kind: SplittableTask
 metadata: {name: render}
 spec:
-  cpu: 110
-  workItems: 2200
+  cpu: 120
+  workItems: 2400
   template:
     spec:
       containers: [{name: worker, image: busybox}]
@@ -22,8 +22,8 @@ apiVersion: splittable.dev/v1alpha1
 kind: SplittableTask
 metadata: {name: simulate}
 spec:
-  cpu: 100
-  workItems: 10000
+  cpu: 130
+  workItems: 13000
   template:
     spec:
       containers: [{name: worker, image: busybox}]

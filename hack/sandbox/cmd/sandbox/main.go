@@ -66,6 +66,7 @@ Logs are in %s. Press Ctrl-C to stop.
 	}
 	cmd.Flags().UintVar(&nodes, "nodes", 12, "how many nodes to simulate")
 	cmd.Flags().StringVar(&options.Dir, "dir", ".sandbox", "where to write the kubeconfig and logs")
+	cmd.Flags().StringVar(&options.Chart, "chart", "", "a chart archive to install instead of the checkout's chart")
 	cmd.Flags().StringArrayVar(&options.Set, "set", nil, "a chart value, as for helm")
 	return cmd
 }
