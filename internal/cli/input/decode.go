@@ -61,7 +61,7 @@ func decode(ctx context.Context, o object, namespace string) (*entry, error) {
 	switch {
 	case err != nil:
 	case !related:
-		return nil, nil //nolint:nilnil // Skipped, which is no error.
+		return nil, nil
 	case k.blank == nil:
 		e.value, e.warnings, err = validation.Task(ctx, o.json, namespace)
 	default:

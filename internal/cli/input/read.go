@@ -114,7 +114,7 @@ func (r *reader) readFile(ctx context.Context, path string) error {
 	if err != nil {
 		return err
 	}
-	defer file.Close() //nolint:errcheck // Only read.
+	defer file.Close()
 	if info, err := file.Stat(); err == nil && info.Size() > r.bytesLeft {
 		return fmt.Errorf("%s: %w", path, errInputTooLarge)
 	}

@@ -109,10 +109,16 @@ func failedToEvaluate(err *field.Error) bool {
 	return strings.Contains(err.Detail, "evaluating rule")
 }
 
-// checkShards guards a hand-written status, which would otherwise add room to a node.
+// checkShards guards a hand-written status, which the planner trusts as the controller's.
 func checkShards(shards []v1alpha1.Shard) (errs field.ErrorList) {
 	for i, shard := range shards {
 		path := field.NewPath("status", "shards").Index(i)
+		if int(shard.Index) != i {
+			errs = append(errs, field.Invalid(path.Child("index"), shard.Index, "must be the shard's place in the list"))
+		}
+		if shard.Memory != nil && shard.Memory.Sign() < 0 {
+			errs = append(errs, field.Invalid(path.Child("memory"), shard.Memory.String(), "must not be negative"))
+		}
 		if shard.CPU.Sign() <= 0 {
 			errs = append(errs, field.Invalid(path.Child("cpu"), shard.CPU.String(), "must be positive"))
 		}

@@ -66,6 +66,7 @@ func TestFaultsAreLedByTheirField(t *testing.T) {
 		"metadata: {name: t, lables: {}}, spec: {cpu: 1}": "metadata.lables: unknown field",
 		"metadata: {name: t}":                             "spec: Required value",
 		"spec: {cpu: 1}":                                  "metadata.name: Required value",
+		withSpec("cpu: 1") + ", status: {shards: [{index: -1, cpu: 1, start: 0, end: 1, phase: Waiting}]}": "status.shards[0].index: Invalid value",
 		"metadata: {name: t}, spec: {cpu: 1, template: {spec: {containers: [{name: w, comand: []}]}}}":     "spec.template.spec.containers[0].comand: unknown field (did you mean command?)",
 		withSpec("cpu: 1") + ", status: {shards: [{index: 0, cpu: -4, start: 0, end: 1, phase: Running}]}": "status.shards[0].cpu: Invalid value",
 	} {
