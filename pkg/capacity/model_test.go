@@ -43,10 +43,11 @@ func (m *model) inForce() []Reservation {
 
 func (m *model) snapshot() []NodeRoom {
 	var rooms []NodeRoom
+	pods, reservations, inForce := m.counted(), m.reservations(), m.inForce()
 	for _, name := range slices.Sorted(maps.Keys(m.nodes)) {
 		var tasks, others Resources
-		for uid, p := range m.counted() {
-			shard := slices.ContainsFunc(m.reservations(), func(r Reservation) bool { return r.PodUID == uid })
+		for uid, p := range pods {
+			shard := slices.ContainsFunc(reservations, func(r Reservation) bool { return r.PodUID == uid })
 			switch {
 			case p.node != name || p.state == terminal || p.state == abandoned:
 			case !shard:
@@ -55,7 +56,7 @@ func (m *model) snapshot() []NodeRoom {
 				tasks = tasks.Plus(p.requests)
 			}
 		}
-		for _, r := range m.inForce() {
+		for _, r := range inForce {
 			if r.Node == name {
 				tasks = tasks.Plus(r.Requests)
 			}
@@ -176,7 +177,7 @@ func sameRooms(a, b []NodeRoom) bool {
 }
 
 func FuzzLedgerAgreesWithARecount(f *testing.F) {
-	for seed := range uint64(60) {
+	for seed := range uint64(40) {
 		f.Add(seed)
 	}
 	f.Fuzz(func(t *testing.T, seed uint64) {

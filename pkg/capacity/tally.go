@@ -74,8 +74,8 @@ type wide struct {
 }
 
 func (w wide) plus(amount int64) wide {
-	low, carry := bits.Add64(w.low, uint64(amount), 0)              //nolint:gosec // Two's complement is meant.
-	return wide{high: w.high + amount>>63 + int64(carry), low: low} //nolint:gosec // The carry is 0 or 1.
+	low, carry := bits.Add64(w.low, uint64(amount), 0)
+	return wide{high: w.high + amount>>63 + int64(carry), low: low}
 }
 
 func (w wide) saturated() int64 {

@@ -4,9 +4,13 @@ import (
 	"context"
 	"encoding/json"
 	"math"
+	"slices"
 
 	extenderv1 "k8s.io/kube-scheduler/extender/v1"
 )
+
+// mostScored bounds the reply, which the scheduler decodes in its serial cycle.
+const mostScored = 100
 
 func (e *Extender) prioritize(_ context.Context, body []byte) ([]byte, error) {
 	o, err := decodeOffer(body)
@@ -21,8 +25,8 @@ func (e *Extender) prioritize(_ context.Context, body []byte) ([]byte, error) {
 }
 
 // tightestFirst scores the holes that the pod fits from 10 for the smallest to 0
-// for the largest, and leaves out the zeros. Rounding up puts a node that is
-// only just broken into ahead of one that is whole.
+// for the largest, and returns the best that are not zero. Rounding up puts a
+// node that is only just broken into ahead of one that is whole.
 func tightestFirst(nodes []string, free []int64, cpu int64) extenderv1.HostPriorityList {
 	smallest, largest := int64(math.MaxInt64), int64(0)
 	for _, hole := range free {
@@ -30,12 +34,19 @@ func tightestFirst(nodes []string, free []int64, cpu int64) extenderv1.HostPrior
 			smallest, largest = min(smallest, hole), max(largest, hole)
 		}
 	}
-	scores := extenderv1.HostPriorityList{}
+	var byScore [extenderv1.MaxExtenderPriority + 1][]string
 	for i, hole := range free {
 		if hole >= cpu && hole < largest {
 			tightness := float64(largest-hole) / float64(largest-smallest)
-			score := int64(math.Ceil(tightness * float64(extenderv1.MaxExtenderPriority)))
-			scores = append(scores, extenderv1.HostPriority{Host: nodes[i], Score: score})
+			if score := int(math.Ceil(tightness * float64(extenderv1.MaxExtenderPriority))); len(byScore[score]) < mostScored {
+				byScore[score] = append(byScore[score], nodes[i])
+			}
+		}
+	}
+	scores := extenderv1.HostPriorityList{}
+	for score, hosts := range slices.Backward(byScore[:]) {
+		for _, host := range hosts[:min(len(hosts), mostScored-len(scores))] {
+			scores = append(scores, extenderv1.HostPriority{Host: host, Score: int64(score)})
 		}
 	}
 	return scores

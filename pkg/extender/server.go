@@ -85,11 +85,12 @@ func (s *Server) Serve(ctx context.Context) error {
 	if s.credentials != nil {
 		listener = tls.NewListener(listener, s.credentials.tlsConfig(logger))
 	}
-	stopped := make(chan error, 1)
-	go func() { stopped <- server.Serve(listener) }()
+	var failure error
+	stopped := make(chan struct{})
+	go func() { failure = server.Serve(listener); close(stopped) }()
 	select {
-	case err := <-stopped:
-		return fmt.Errorf("serving the extender: %w", err)
+	case <-stopped:
+		return fmt.Errorf("serving the extender: %w", failure)
 	case <-ctx.Done():
 	}
 	grace, cancel := context.WithTimeout(lasting, shutdownTimeout)

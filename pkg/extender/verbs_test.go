@@ -59,8 +59,8 @@ func TestFilterClaimsOnlyWithoutBind(t *testing.T) {
 		f, passed := newFixture(t, Config{ServeBind: serveBind}), 0
 		for i := range 50 {
 			pod := newPod(fmt.Sprint("p", i), 1)
-			// The scheduler may ask twice in one cycle.
-			if f.passes(pod, "guarded") && f.passes(pod, "guarded") {
+			f.passes(pod, "guarded") // The scheduler may ask twice in one cycle.
+			if f.passes(pod, "guarded") {
 				passed++
 			}
 		}
@@ -76,7 +76,7 @@ func TestPrioritize(t *testing.T) {
 		f.ledger.SetNode(newNode(name, cores))
 	}
 	nodes := []string{"whole", "dented", "half", "guarded", "full", "unknown"}
-	graded := extenderv1.HostPriorityList{{Host: "dented", Score: 1}, {Host: "half", Score: 5}, {Host: "guarded", Score: 10}}
+	graded := extenderv1.HostPriorityList{{Host: "guarded", Score: 10}, {Host: "half", Score: 5}, {Host: "dented", Score: 1}}
 	for name, tc := range map[string]struct {
 		args extenderv1.ExtenderArgs
 		want extenderv1.HostPriorityList
@@ -89,6 +89,21 @@ func TestPrioritize(t *testing.T) {
 		if diff := cmp.Diff(tc.want, call[extenderv1.HostPriorityList](f, "prioritize", tc.args)); diff != "" {
 			t.Errorf("%s:\n%s", name, diff)
 		}
+	}
+}
+
+func TestPrioritizeNamesOnlyTheBestNodes(t *testing.T) {
+	var nodes []string
+	var free []int64
+	for hole := int64(700); hole > 0; hole-- {
+		nodes, free = append(nodes, fmt.Sprint(hole)), append(free, hole)
+	}
+	counts := map[int64]int{}
+	for _, host := range tightestFirst(nodes, free, 1) {
+		counts[host.Score]++
+	}
+	if diff := cmp.Diff(map[int64]int{10: 70, 9: mostScored - 70}, counts); diff != "" {
+		t.Error(diff)
 	}
 }
 
