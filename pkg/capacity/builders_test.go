@@ -2,14 +2,25 @@ package capacity
 
 import (
 	"strings"
+	"testing"
 
 	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/api/resource"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/types"
+	"sigs.k8s.io/yaml"
 )
 
 const gpu = "example.com/gpu"
+
+func parse[Object corev1.Pod | corev1.Node](t *testing.T, text string) *Object {
+	t.Helper()
+	var parsed Object
+	if err := yaml.UnmarshalStrict([]byte(text), &parsed); err != nil {
+		t.Fatal(err)
+	}
+	return &parsed
+}
 
 // list reads "cpu=2 memory=1Gi".
 func list(text string) corev1.ResourceList {

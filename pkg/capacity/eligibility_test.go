@@ -5,17 +5,7 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 	corev1 "k8s.io/api/core/v1"
-	"sigs.k8s.io/yaml"
 )
-
-func parseNode(t *testing.T, text string) *corev1.Node {
-	t.Helper()
-	var parsed corev1.Node
-	if err := yaml.UnmarshalStrict([]byte(text), &parsed); err != nil {
-		t.Fatal(err)
-	}
-	return &parsed
-}
 
 func requiring(terms string) string {
 	return `{affinity: {nodeAffinity: {requiredDuringSchedulingIgnoredDuringExecution: {nodeSelectorTerms: ` + terms + `}}}}`
@@ -47,7 +37,7 @@ var eligibilityCases = []struct {
 
 func TestEligibility(t *testing.T) {
 	for _, tc := range eligibilityCases {
-		eligibility, n := NewEligibility(parsePod(t, "spec: "+tc.spec)), parseNode(t, tc.node)
+		eligibility, n := NewEligibility(parse[corev1.Pod](t, "spec: "+tc.spec)), parse[corev1.Node](t, tc.node)
 		if whole, trimmed := eligibility.Check(n), eligibility.Check(TrimNode(n)); whole != tc.want || trimmed != tc.want {
 			t.Errorf("pod %s on node %s: got %q, trimmed %q, want %q", tc.spec, tc.node, whole, trimmed, tc.want)
 		}
@@ -57,7 +47,7 @@ func TestEligibility(t *testing.T) {
 func TestEligibilityKeys(t *testing.T) {
 	specByKey := map[string]string{}
 	for _, tc := range eligibilityCases {
-		p := parsePod(t, "spec: "+tc.spec)
+		p := parse[corev1.Pod](t, "spec: "+tc.spec)
 		key := NewEligibility(p).Key()
 		if other, seen := specByKey[key]; seen && other != tc.spec {
 			t.Errorf("%s and %s share a key", tc.spec, other)
@@ -71,11 +61,11 @@ func TestEligibilityKeys(t *testing.T) {
 }
 
 func TestTrimNode(t *testing.T) {
-	got := TrimNode(parseNode(t, `{
+	got := TrimNode(parse[corev1.Node](t, `{
 		metadata: {name: a, uid: u, resourceVersion: "7", labels: {a: b}, annotations: {c: d}},
 		spec: {podCIDR: 10.0.0.0/24, taints: [{key: a, effect: NoExecute, timeAdded: "2026-01-01T00:00:00Z"}]},
 		status: {capacity: {cpu: 4}, images: [{names: [x]}], conditions: [{type: Ready, status: "True", reason: Up}]}}`))
-	want := parseNode(t, `{
+	want := parse[corev1.Node](t, `{
 		metadata: {name: a, uid: u, resourceVersion: "7", labels: {a: b}},
 		spec: {taints: [{key: a, effect: NoExecute}]},
 		status: {allocatable: {cpu: 4}, conditions: [{type: Ready, status: "True"}]}}`)

@@ -5,17 +5,7 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 	corev1 "k8s.io/api/core/v1"
-	"sigs.k8s.io/yaml"
 )
-
-func parsePod(t *testing.T, text string) *corev1.Pod {
-	t.Helper()
-	var parsed corev1.Pod
-	if err := yaml.UnmarshalStrict([]byte(text), &parsed); err != nil {
-		t.Fatal(err)
-	}
-	return &parsed
-}
 
 func TestFootprint(t *testing.T) {
 	for name, tc := range map[string]struct{ pod, want string }{
@@ -49,7 +39,7 @@ func TestFootprint(t *testing.T) {
 			status: {allocatedResources: {cpu: 1}, resources: {requests: {cpu: 3}}}}`, "cpu=3"},
 	} {
 		t.Run(name, func(t *testing.T) {
-			p := parsePod(t, tc.pod)
+			p := parse[corev1.Pod](t, tc.pod)
 			before := p.DeepCopy()
 			want := amounts("pods=1 " + tc.want)
 			if got := Footprint(p); !got.Equal(want) {
@@ -67,9 +57,9 @@ func TestFootprint(t *testing.T) {
 }
 
 func TestDefaultRequests(t *testing.T) {
-	got := parsePod(t, `spec: {resources: {limits: {memory: 8}},
+	got := parse[corev1.Pod](t, `spec: {resources: {limits: {memory: 8}},
 		containers: [{resources: {limits: {cpu: 2, hugepages-2Mi: 2Mi, example.com/gpu: 1}}}, {}]}`)
-	want := parsePod(t, `spec: {resources: {limits: {memory: 8}, requests: {cpu: 2, memory: 8, hugepages-2Mi: 2Mi}},
+	want := parse[corev1.Pod](t, `spec: {resources: {limits: {memory: 8}, requests: {cpu: 2, memory: 8, hugepages-2Mi: 2Mi}},
 		containers: [{resources: {limits: &all {cpu: 2, hugepages-2Mi: 2Mi, example.com/gpu: 1}, requests: *all}}, {}]}`)
 	DefaultRequests(&got.Spec)
 	if diff := cmp.Diff(want, got); diff != "" {
