@@ -10,6 +10,7 @@ import (
 	"sync/atomic"
 
 	corev1 "k8s.io/api/core/v1"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/types"
 	"k8s.io/client-go/kubernetes"
 	toolscache "k8s.io/client-go/tools/cache"
@@ -36,6 +37,8 @@ type Listener interface {
 	TaskChanged(Key)
 	// SurroundingsChanged is called when one of a task's pods or nodes changed.
 	SurroundingsChanged(Key)
+	// NodeOpened is called when a node was added or lost a taint.
+	NodeOpened()
 	// BoundsChanged is called when a namespace's LimitRanges changed.
 	BoundsChanged(namespace string)
 	// QuotaChanged is called when one of a namespace's ResourceQuotas changed.
@@ -57,9 +60,11 @@ type Mirror struct {
 	// tasksSeen and shardsSeen are how far the watches have come.
 	tasksSeen, shardsSeen watermark
 	pods                  map[Key]map[types.UID]*corev1.Pod
-	owners                map[types.UID]Key
-	limitRanges           byNamespace[*corev1.LimitRange]
-	quotas                byNamespace[*corev1.ResourceQuota]
+	// taints counts each node's.
+	taints      map[string]int
+	owners      map[types.UID]Key
+	limitRanges byNamespace[*corev1.LimitRange]
+	quotas      byNamespace[*corev1.ResourceQuota]
 }
 
 // NewMirror makes an empty mirror.
@@ -69,6 +74,7 @@ func NewMirror() *Mirror {
 		listener:    deaf{},
 		tasks:       map[Key]*taskEntry{},
 		pods:        map[Key]map[types.UID]*corev1.Pod{},
+		taints:      map[string]int{},
 		owners:      map[types.UID]Key{},
 		limitRanges: byNamespace[*corev1.LimitRange]{},
 		quotas:      byNamespace[*corev1.ResourceQuota]{},
@@ -77,26 +83,20 @@ func NewMirror() *Mirror {
 
 // CacheOptions trims what the cache that is given to Run keeps.
 func CacheOptions() cache.Options {
-	trimNode := func(object any) (any, error) {
-		if node, isNode := object.(*corev1.Node); isNode {
-			return capacity.TrimNode(node), nil
-		}
-		return object, nil
-	}
-	return cache.Options{
-		DefaultTransform: cache.TransformStripManagedFields(),
-		ByObject:         map[client.Object]cache.ByObject{&corev1.Node{}: {Transform: trimNode}},
-	}
+	return cache.Options{DefaultTransform: cache.TransformStripManagedFields()}
 }
 
 // Run keeps the mirror up to date until the context ends.
 func (m *Mirror) Run(ctx context.Context, informers cache.Informers, clientset kubernetes.Interface) error {
-	pods := m.newPodInformer(clientset)
+	// One pod watch serves both ledger and controller, so that the controller
+	// never acts on a pod that the ledger has not seen.
+	pods := newTrimmingInformer(clientset.CoreV1().Pods(metav1.NamespaceAll), &corev1.Pod{}, newPodRecord, handle(m.setPod, m.deletePod))
+	nodes := newTrimmingInformer(clientset.CoreV1().Nodes(), &corev1.Node{}, capacity.TrimNode, handle(m.setNode, m.deleteNode))
 	go pods.RunWithContext(ctx)
-	synced := []toolscache.InformerSynced{pods.HasSynced}
+	go nodes.RunWithContext(ctx)
+	synced := []toolscache.InformerSynced{pods.HasSynced, nodes.HasSynced}
 	for object, handler := range map[client.Object]toolscache.ResourceEventHandler{
 		&v1alpha1.SplittableTask{}: handle(m.addTask, m.deleteTask),
-		&corev1.Node{}:             handle(m.Ledger.SetNode, m.deleteNode),
 		&corev1.LimitRange{}:       handle(m.setLimitRange, m.deleteLimitRange),
 		&corev1.ResourceQuota{}:    handle(m.setQuota, m.deleteQuota),
 	} {
@@ -150,6 +150,7 @@ type deaf struct{}
 
 func (deaf) TaskChanged(Key)           {}
 func (deaf) SurroundingsChanged(Key)   {}
+func (deaf) NodeOpened()               {}
 func (deaf) BoundsChanged(string)      {}
 func (deaf) QuotaChanged(string, bool) {}
 

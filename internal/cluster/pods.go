@@ -2,15 +2,16 @@ package cluster
 
 import (
 	"slices"
+	"time"
 
 	corev1 "k8s.io/api/core/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
-	"k8s.io/apimachinery/pkg/fields"
+	"k8s.io/apimachinery/pkg/runtime"
+	"k8s.io/apimachinery/pkg/runtime/schema"
 	"k8s.io/apimachinery/pkg/types"
-	"k8s.io/client-go/kubernetes"
-	toolscache "k8s.io/client-go/tools/cache"
 
 	"splittable.dev/splittable/api/v1alpha1"
+	"splittable.dev/splittable/internal/lifecycle"
 	"splittable.dev/splittable/pkg/capacity"
 )
 
@@ -22,6 +23,10 @@ type podRecord struct {
 	shard *corev1.Pod
 }
 
+func newPodRecord(pod *corev1.Pod) *podRecord {
+	return &podRecord{usage: capacity.NewPod(pod), shard: trimShard(pod)}
+}
+
 // GetObjectMeta gives the informer its key.
 func (r *podRecord) GetObjectMeta() metav1.Object {
 	return &metav1.ObjectMeta{Namespace: r.usage.Namespace, Name: r.usage.Name}
@@ -29,22 +34,10 @@ func (r *podRecord) GetObjectMeta() metav1.Object {
 
 func (r *podRecord) GetUID() types.UID { return r.usage.UID }
 
-// newPodInformer makes the one pod watch that serves both ledger and controller,
-// so that the controller never acts on a pod that the ledger has not seen.
-func (m *Mirror) newPodInformer(clientset kubernetes.Interface) toolscache.Controller {
-	_, informer := toolscache.NewInformerWithOptions(toolscache.InformerOptions{
-		ListerWatcher: toolscache.NewListWatchFromClient(clientset.CoreV1().RESTClient(), "pods", metav1.NamespaceAll, fields.Everything()),
-		ObjectType:    &corev1.Pod{},
-		Handler:       handle(m.setPod, m.deletePod),
-		Transform: func(object any) (any, error) {
-			if pod, isPod := object.(*corev1.Pod); isPod {
-				return &podRecord{usage: capacity.NewPod(pod), shard: trimShard(pod)}, nil
-			}
-			return object, nil
-		},
-	})
-	return informer
-}
+func (*podRecord) GetObjectKind() schema.ObjectKind { return schema.EmptyObjectKind }
+
+// DeepCopyObject need not copy, as a record never changes.
+func (r *podRecord) DeepCopyObject() runtime.Object { return r }
 
 func (m *Mirror) setPod(record *podRecord) {
 	m.Ledger.SetPod(record.usage)
@@ -64,6 +57,10 @@ func (m *Mirror) index(record *podRecord, deleted bool) {
 	listener := m.change(func() {
 		if pod != nil {
 			m.shardsSeen.raise(pod)
+			// After a relist, a deletion brings the very pod that readers hold.
+			if earlier := m.pods[m.owners[uid]][uid]; earlier != pod {
+				lifecycle.KeepHistory(earlier, pod, time.Now())
+			}
 		}
 		if key, known := m.owners[uid]; known {
 			affected = append(affected, key)
