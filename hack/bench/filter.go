@@ -115,7 +115,7 @@ func startEcho(ctx context.Context) (echo *child, url string, err error) {
 	if err := errors.Join(selfErr, addressErr); err != nil {
 		return nil, "", err
 	}
-	cmd := exec.CommandContext(ctx, self) //nolint:gosec // It is this program.
+	cmd := exec.CommandContext(ctx, self)
 	cmd.Env = []string{echoAddressVariable + "=" + address}
 	echo, err = startChild(ctx, cmd, "http://"+address+"/readyz")
 	return echo, "http://" + address + "/filter", err

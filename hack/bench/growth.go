@@ -49,7 +49,7 @@ func (b *bench) growth(ctx context.Context) (table, error) {
 		{"start-up: nodes, no pods", nodes, func(n int) (cost, error) { return b.startOnStub(ctx, n, 0, true) }},
 		{fmt.Sprintf("start-up: pods, %d nodes", nodes), b.scaled(limitPods), func(n int) (cost, error) { return b.startOnStub(ctx, nodes, n, true) }},
 	}
-	for _, queue := range []workload.Queue{workload.Small, workload.Large, workload.Limited} {
+	for _, queue := range workload.Queues {
 		dimensions = append(dimensions,
 			dimension{fmt.Sprintf("pass: nodes, %d tasks, %s", tasks/10, queue.Name), nodes, func(n int) (cost, error) { return b.pass(ctx, queue, n, tasks/10) }},
 			dimension{fmt.Sprintf("pass: tasks, %d nodes, %s", nodes, queue.Name), tasks, func(n int) (cost, error) { return b.pass(ctx, queue, nodes, n) }},

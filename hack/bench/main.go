@@ -161,7 +161,7 @@ func (b *bench) binary(ctx context.Context) (string, error) {
 		return "", err
 	}
 	path := filepath.Join(b.scratch, "extender")
-	build := exec.CommandContext(ctx, "go", "build", "-buildvcs=false", "-o", path, "./cmd/extender") //nolint:gosec // The path is our own.
+	build := exec.CommandContext(ctx, "go", "build", "-buildvcs=false", "-o", path, "./cmd/extender")
 	build.Dir, build.Env = root, append(os.Environ(), "CGO_ENABLED=0")
 	if output, err := build.CombinedOutput(); err != nil {
 		return "", fmt.Errorf("building the controller: %w\n%s", err, output)

@@ -109,7 +109,7 @@ func (b *bench) startController(ctx context.Context, kubeconfig string, env ...s
 	if err := errors.Join(binaryErr, addressErr); err != nil {
 		return cost{}, err
 	}
-	cmd := exec.CommandContext(ctx, binary, "--leader-elect=false", "--metrics-bind-address=0", //nolint:gosec // The user names the binary.
+	cmd := exec.CommandContext(ctx, binary, "--leader-elect=false", "--metrics-bind-address=0",
 		"--extender-bind-address=127.0.0.1:0", "--health-probe-bind-address="+probes)
 	cmd.Env = append([]string{"KUBECONFIG=" + kubeconfig}, env...)
 	started := time.Now()

@@ -62,7 +62,7 @@ func fewestNodes(cluster workload.Cluster, cores int64) (count int) {
 }
 
 func indexedJob(cores, podCores int64) *batchv1.Job {
-	pods := int32(cores / podCores) //nolint:gosec // At most 1,000.
+	pods := int32(cores / podCores)
 	return &batchv1.Job{
 		ObjectMeta: metav1.ObjectMeta{Namespace: metav1.NamespaceDefault, Name: fmt.Sprint("pods-of-", podCores)},
 		Spec: batchv1.JobSpec{

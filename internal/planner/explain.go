@@ -44,12 +44,7 @@ func findCause(r *request, left *stock, room *room, options placement.Options) (
 	item := placement.Item{Size: r.whole.Size}
 	for _, limit := range limitsOf(r, room) {
 		limit.impose(&item)
-		var usable int64
-		for i := range r.eligible.all() {
-			onNode, _ := item.Capacity(left.bins[i])
-			usable += onNode
-		}
-		if usable < item.Size {
+		if usable := left.survey(r.eligible, item).usable(); usable < item.Size {
 			return limit.reason, fmt.Sprintf("%s but only %s %s", areFree, cores(usable), limit.text)
 		}
 	}
@@ -58,15 +53,11 @@ func findCause(r *request, left *stock, room *room, options placement.Options) (
 
 // countCause explains a request that has enough usable room, but in the wrong pieces.
 func countCause(r *request, left *stock, options placement.Options) string {
-	uncounted := slices.Clone(r.items)
-	for i := range uncounted {
-		uncounted[i].MaxCount = 0
-	}
-	result, err := placement.Place(placement.Problem{Items: uncounted, Bins: left.bins}, options)
-	if errors.Is(err, placement.ErrImpossible) {
+	pieces, possible := piecesWithoutMaxCount(r, left, options)
+	if !possible {
 		return " but no shares within the shard limits add up to that: widen shards.minCPU or shards.maxCPU, or wait for room"
 	}
-	count, maxCount := countPieces(result.Pieces)+max(0, len(r.Task.Status.Shards)-len(r.gaps)), r.Profile.sizing.maxCount
+	count, maxCount := pieces+max(0, len(r.Task.Status.Shards)-len(r.gaps)), r.Profile.sizing.maxCount
 	switch {
 	case count <= maxCount:
 		return " but no way was found to cut it within the shard limits, though one may exist: widen them or wait for room"
@@ -75,6 +66,22 @@ func countCause(r *request, left *stock, options placement.Options) string {
 	default:
 		return fmt.Sprintf(" and it fits in %d shards, maxCount is %d: raise shards.maxCount or wait for room", count, maxCount)
 	}
+}
+
+// piecesWithoutMaxCount is zero if no cut was found, though one may be possible.
+func piecesWithoutMaxCount(r *request, left *stock, options placement.Options) (pieces int, possible bool) {
+	if r.takesOnePiecePerNode() {
+		// The roomiest nodes will do, unless their shares cannot all reach the minimum.
+		if nodes := left.survey(r.eligible, r.whole).fewestNodes(r.whole.Size); r.whole.MinPiece <= r.whole.Size/int64(max(1, nodes)) {
+			return nodes, nodes > 0
+		}
+	}
+	uncounted := slices.Clone(r.items)
+	for i := range uncounted {
+		uncounted[i].MaxCount = 0
+	}
+	result, err := placement.Place(placement.Problem{Items: uncounted, Bins: left.bins}, options)
+	return countPieces(result.Pieces), !errors.Is(err, placement.ErrImpossible)
 }
 
 // limit is one constraint of a request. They are imposed one after another, and

@@ -10,7 +10,7 @@ import (
 
 // Ten times the nodes or the tasks should cost at most twelve times as much.
 func BenchmarkPlan(b *testing.B) {
-	for _, queue := range []workload.Queue{workload.Small, workload.Large, workload.Limited} {
+	for _, queue := range workload.Queues {
 		for _, size := range []struct{ nodes, tasks int }{{500, 1000}, {5000, 1000}, {5000, 10000}} {
 			b.Run(fmt.Sprintf("%s/nodes=%d/tasks=%d", queue.Name, size.nodes, size.tasks), func(b *testing.B) {
 				in, err := queue.Input(size.tasks)

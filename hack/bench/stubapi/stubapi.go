@@ -83,7 +83,9 @@ func document[T any](content T) http.HandlerFunc {
 
 func (c collection) serve(w http.ResponseWriter, r *http.Request, streamingLists bool) {
 	mediaType := runtime.ContentTypeJSON
-	if c.kind.Group == "" && strings.HasPrefix(r.Header.Get("Accept"), runtime.ContentTypeProtobuf) {
+	if r.URL.Query().Has("labelSelector") {
+		c.count = 0 // The product selects only shards.
+	} else if c.kind.Group == "" && strings.HasPrefix(r.Header.Get("Accept"), runtime.ContentTypeProtobuf) {
 		mediaType = runtime.ContentTypeProtobuf
 	}
 	format, _ := runtime.SerializerInfoForMediaType(codecs.SupportedMediaTypes(), mediaType)

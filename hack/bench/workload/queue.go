@@ -27,6 +27,14 @@ var (
 		task.Spec.Shards.MaxCount = new(int32(4))
 		return task
 	}}
+	// Hungry tasks find enough CPU but too little memory, each in a proportion of its own.
+	Hungry = Queue{"memory refuses", func(name string, i int64) *v1alpha1.SplittableTask {
+		task := Task(name, 1000, 0)
+		task.Spec.Memory.Set((1<<20 + i) << 30)
+		return task
+	}}
+	// Queues lists them all.
+	Queues = []Queue{Small, Large, Limited, Hungry}
 )
 
 // Input is a planning pass in which count such tasks have waited for an hour.

@@ -3,6 +3,7 @@ package workload
 import (
 	"fmt"
 	"strings"
+	"sync"
 	"time"
 
 	corev1 "k8s.io/api/core/v1"
@@ -66,15 +67,22 @@ func image(n int) string { return fmt.Sprintf("example.com/team/service@sha256:%
 
 // RealisticPod is a running service on one of the nodes: an init container and
 // two more, with variables, probes, volumes, statuses and managed fields.
+// Pods share their content, so only their own fields may be set.
 func RealisticPod(i, nodes int) *corev1.Pod {
+	pod := *servicePod()
+	pod.Namespace, pod.Name, pod.UID = Namespace(i), fmt.Sprintf("checkout-service-7d9f8c6b5d-%06d", i), uid(1, i)
+	pod.Spec.NodeName = NodeName(i % nodes)
+	return &pod
+}
+
+var servicePod = sync.OnceValue(func() *corev1.Pod {
 	pod := &corev1.Pod{
 		ObjectMeta: metav1.ObjectMeta{
-			Namespace: Namespace(i), Name: fmt.Sprintf("checkout-service-7d9f8c6b5d-%06d", i), UID: uid(1, i), CreationTimestamp: longAgo,
-			Labels: pairs("app.example.com/label-", 8, i/50), Annotations: pairs("app.example.com/annotation-", 6, i),
+			CreationTimestamp: longAgo,
+			Labels:            pairs("app.example.com/label-", 8, 0), Annotations: pairs("app.example.com/annotation-", 6, 0),
 			ManagedFields: []metav1.ManagedFieldsEntry{managedBy("kube-controller-manager", 90), managedBy("kubelet", 30)},
 		},
 		Spec: corev1.PodSpec{
-			NodeName:       NodeName(i % nodes),
 			InitContainers: []corev1.Container{container("setup", 2)},
 			Containers:     []corev1.Container{container("service", 15), container("proxy", 8)},
 		},
@@ -92,7 +100,7 @@ func RealisticPod(i, nodes int) *corev1.Pod {
 	}
 	pod.Status.InitContainerStatuses, pod.Status.ContainerStatuses = statuses(pod.Spec.InitContainers), statuses(pod.Spec.Containers)
 	return pod
-}
+})
 
 func container(name string, variables int) corev1.Container {
 	c := corev1.Container{

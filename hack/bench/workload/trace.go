@@ -25,7 +25,7 @@ type Trace struct {
 
 // Random returns the same numbers for the same seed.
 func Random(seed uint64) *rand.Rand {
-	return rand.New(rand.NewPCG(seed, 0)) //nolint:gosec // Benchmarks must be repeatable.
+	return rand.New(rand.NewPCG(seed, 0))
 }
 
 // Generated is a cluster of mixed nodes, about half taken.
@@ -53,7 +53,7 @@ func Load(dir string) (Trace, error) {
 }
 
 func readShapes(path string) ([]Shape, error) {
-	file, err := os.Open(path) //nolint:gosec // The user names the folder.
+	file, err := os.Open(path)
 	if err != nil {
 		return nil, err
 	}
