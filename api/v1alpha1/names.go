@@ -21,6 +21,8 @@ const (
 	ConditionSuspended = "Suspended"
 	ConditionComplete  = "Complete"
 	ConditionFailed    = "Failed"
+	// ConditionFailureTarget comes before ConditionFailed, while the pods are stopped.
+	ConditionFailureTarget = "FailureTarget"
 )
 
 // The reasons of a false Planned condition.
@@ -51,7 +53,7 @@ const (
 	ReasonResumed = "Resumed"
 )
 
-// The reasons of a true Failed condition.
+// The reasons of a true FailureTarget or Failed condition.
 const (
 	ReasonBackoffLimitExceeded = "BackoffLimitExceeded"
 	ReasonDeadlineExceeded     = "DeadlineExceeded"

@@ -22,7 +22,8 @@ type SplittableTaskStatus struct {
 	// +optional
 	ObservedGeneration int64 `json:"observedGeneration,omitempty"`
 
-	// conditions are Planned, Running, Suspended, Complete and Failed.
+	// conditions are Planned, Running, Suspended, Complete, FailureTarget (the
+	// task will fail once its pods have stopped) and Failed.
 	// +optional
 	// +listType=map
 	// +listMapKey=type
@@ -48,6 +49,11 @@ type SplittableTaskStatus struct {
 	// holds room, has pods that have not stopped, or has finished.
 	// +optional
 	SizeLocked bool `json:"sizeLocked,omitempty"`
+
+	// restarting is true while all shards are being stopped. None is planned
+	// again until they all have.
+	// +optional
+	Restarting bool `json:"restarting,omitempty"`
 
 	// attempts counts the times that pods were given new names. It makes the
 	// last part of each name.

@@ -13,7 +13,7 @@ import (
 // pods, called shards, that are sized to the room that nodes have.
 //
 // +kubebuilder:object:root=true
-// +kubebuilder:resource:shortName=st,categories=all
+// +kubebuilder:resource:shortName=st
 // +kubebuilder:subresource:status
 // +kubebuilder:printcolumn:name="CPU",type=string,JSONPath=`.spec.cpu`
 // +kubebuilder:printcolumn:name="Shards",type=integer,JSONPath=`.status.shardCount`

@@ -7,8 +7,6 @@ metadata:
 spec:
   group: splittable.dev
   names:
-    categories:
-    - all
     kind: SplittableTask
     listKind: SplittableTaskList
     plural: splittabletasks
@@ -4504,8 +4502,9 @@ spec:
                 format: date-time
                 type: string
               conditions:
-                description: conditions are Planned, Running, Suspended, Complete
-                  and Failed.
+                description: |-
+                  conditions are Planned, Running, Suspended, Complete, FailureTarget (the
+                  task will fail once its pods have stopped) and Failed.
                 items:
                   description: Condition contains details for one aspect of the current
                     state of this API Resource.
@@ -4658,6 +4657,11 @@ spec:
                   lengthens the delay before the next one.
                 format: int32
                 type: integer
+              restarting:
+                description: |-
+                  restarting is true while all shards are being stopped. None is planned
+                  again until they all have.
+                type: boolean
               retryAfter:
                 description: |-
                   retryAfter is when the task may next be planned, after a failure or a

@@ -2,7 +2,6 @@ package cluster
 
 import (
 	"maps"
-	"slices"
 	"time"
 
 	corev1 "k8s.io/api/core/v1"
@@ -163,21 +162,6 @@ func (m *Mirror) reserve(entry *taskEntry) {
 		return
 	}
 	m.Ledger.SetReservations(entry.Task.UID, extender.Reservations(entry.Planned()))
-}
-
-func (m *Mirror) deleteNode(node *corev1.Node) {
-	m.Ledger.DeleteNode(node.Name)
-	var affected []Key
-	listener := m.change(func() {
-		for key, entry := range m.tasks {
-			if slices.ContainsFunc(entry.Task.Status.Shards, func(shard v1alpha1.Shard) bool { return shard.Node == node.Name && shard.Phase.HoldsRoom() }) {
-				affected = append(affected, key)
-			}
-		}
-	})
-	for _, key := range affected {
-		listener.SurroundingsChanged(key)
-	}
 }
 
 // newer reports whether a is a later version than b. If the versions cannot be

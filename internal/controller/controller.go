@@ -62,6 +62,7 @@ type Controller struct {
 
 	work     priorityqueue.PriorityQueue[cluster.Key]
 	waiting  *waitingRoom
+	nodes    nodeArrivals
 	progress progressBook
 }
 

@@ -46,6 +46,8 @@ func (l listener) SurroundingsChanged(key cluster.Key) {
 	l.enqueue(key, priorityPlanned, window)
 }
 
+func (l listener) NodeOpened() { l.nodes.arrive(time.Now()) }
+
 func (l listener) BoundsChanged(namespace string) {
 	l.probeAgain(namespace, func(*waiter) bool { return true })
 }

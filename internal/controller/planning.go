@@ -27,8 +27,11 @@ func (c *Controller) planUntilDone(ctx context.Context) {
 	roomChanged := c.mirror.Ledger.Subscribe()
 	for ctx.Err() == nil {
 		started := time.Now()
-		batchClosesAt := c.waiting.closeBatch(started, c.options.BatchQuiet, c.options.BatchMax)
-		next := earliest(batchClosesAt, c.plan(ctx, started))
+		next := c.nodes.settle(started, c.options.BatchQuiet, c.options.BatchMax)
+		if next.IsZero() {
+			batchClosesAt := c.waiting.closeBatch(started, c.options.BatchQuiet, c.options.BatchMax)
+			next = earliest(batchClosesAt, c.plan(ctx, started))
+		}
 		select {
 		case <-ctx.Done():
 		case <-time.After(min(max(time.Since(started), shortestRest), longestRest)):

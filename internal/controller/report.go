@@ -48,10 +48,10 @@ func transitioned(before *v1alpha1.SplittableTask, condition metav1.Condition) b
 func eventKind(condition metav1.Condition) (kind string, noteworthy bool) {
 	unplanned := condition.Type == v1alpha1.ConditionPlanned && condition.Status == metav1.ConditionFalse
 	switch {
-	case condition.Reason == v1alpha1.ReasonShardsNotRunning,
+	case condition.Reason == v1alpha1.ReasonShardsNotRunning, condition.Type == v1alpha1.ConditionFailed,
 		unplanned && (condition.Reason == v1alpha1.ReasonSuspended || condition.Reason == v1alpha1.ReasonResumed):
 		return "", false
-	case unplanned && condition.Reason != v1alpha1.ReasonQueued, condition.Type == v1alpha1.ConditionFailed:
+	case unplanned && condition.Reason != v1alpha1.ReasonQueued, condition.Type == v1alpha1.ConditionFailureTarget:
 		return corev1.EventTypeWarning, true
 	}
 	return corev1.EventTypeNormal, true

@@ -39,3 +39,15 @@ func TestBatchCloses(t *testing.T) {
 		}
 	}
 }
+
+func TestJoiningNodesPutPlanningOffOnlyBriefly(t *testing.T) {
+	var nodes nodeArrivals
+	start := time.Now()
+	for i, want := range []time.Duration{2 * time.Second, 3 * time.Second, 3 * time.Second, 0, 6 * time.Second} {
+		now := start.Add(time.Duration(i) * time.Second)
+		nodes.arrive(now)
+		if until := nodes.settle(now, 2*time.Second, 3*time.Second); max(0, until.Sub(start)) != want {
+			t.Errorf("after node %d, planning waits until %v, want %v after the start", i, until, want)
+		}
+	}
+}

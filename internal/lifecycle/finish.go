@@ -20,7 +20,12 @@ func ending(task *v1alpha1.SplittableTask) *metav1.Condition {
 	return meta.FindStatusCondition(task.Status.Conditions, v1alpha1.ConditionComplete)
 }
 
-func (s *step) finished() bool { return ending(s.task) != nil }
+func failureTarget(task *v1alpha1.SplittableTask) *metav1.Condition {
+	return meta.FindStatusCondition(task.Status.Conditions, v1alpha1.ConditionFailureTarget)
+}
+
+// finished reports whether the task's outcome is decided.
+func (s *step) finished() bool { return ending(s.task) != nil || failureTarget(s.task) != nil }
 
 func (s *step) complete() {
 	count := len(s.status.Shards)
@@ -31,8 +36,9 @@ func (s *step) complete() {
 	s.setCondition(v1alpha1.ConditionComplete, true, v1alpha1.ReasonShardsSucceeded, taskstatus.Plural(count, "shard")+" succeeded")
 }
 
+// fail dooms the task. As with a Job, it is Failed once its pods have stopped.
 func (s *step) fail(reason, message string) {
-	s.setCondition(v1alpha1.ConditionFailed, true, reason, message)
+	s.setCondition(v1alpha1.ConditionFailureTarget, true, reason, message)
 	s.stopAll()
 }
 

@@ -119,7 +119,7 @@ func (s *step) stopAll() {
 	for i := range s.status.Shards {
 		s.stop(&s.status.Shards[i])
 	}
-	s.status.StartingSince = nil
+	s.status.StartingSince, s.status.Restarting = nil, true
 }
 
 func vacate(one *v1alpha1.Shard) {
@@ -128,6 +128,8 @@ func vacate(one *v1alpha1.Shard) {
 
 // settle tidies the shards once the rules have run.
 func (s *step) settle() {
+	tally := taskstatus.Count(s.task)
+	s.status.Restarting = s.status.Restarting && tally.Holding() > 0
 	if s.finished() {
 		for i := range s.status.Shards {
 			if one := &s.status.Shards[i]; one.Phase == v1alpha1.ShardWaiting {
@@ -135,9 +137,11 @@ func (s *step) settle() {
 			}
 		}
 		s.status.RetryAfter, s.status.AvoidedNodes, s.status.StartingSince = nil, nil, nil
+		if target := failureTarget(s.task); target != nil && tally.Holding() == 0 {
+			s.setCondition(v1alpha1.ConditionFailed, true, target.Reason, target.Message)
+		}
 		return
 	}
-	tally := taskstatus.Count(s.task)
 	if tally.Holding() > 0 {
 		return
 	}

@@ -73,9 +73,19 @@ func (s *scene) delete(uid types.UID, grace int64) {
 	s.Pods[uid].DeletionTimestamp, s.Pods[uid].DeletionGracePeriodSeconds = new(metav1.NewTime(s.Now.Add(time.Duration(grace)*time.Second))), &grace
 }
 
+// watch changes a pod as the mirror would show it, having seen it before.
+func (s *scene) watch(uid types.UID, change func()) {
+	earlier := s.Pods[uid].DeepCopy()
+	change()
+	KeepHistory(earlier, s.Pods[uid], s.Now)
+}
+
+// refuse leaves the condition's time at the pod's creation, as the scheduler does.
 func (s *scene) refuse(uid types.UID) {
-	s.Pods[uid].Spec.SchedulingGates = nil
-	s.Pods[uid].Status.Conditions = []corev1.PodCondition{{Type: corev1.PodScheduled, Status: corev1.ConditionFalse, Reason: corev1.PodReasonUnschedulable, LastTransitionTime: metav1.NewTime(s.Now)}}
+	s.watch(uid, func() {
+		s.Pods[uid].Spec.SchedulingGates = nil
+		s.Pods[uid].Status.Conditions = []corev1.PodCondition{{Type: corev1.PodScheduled, Status: corev1.ConditionFalse, Reason: corev1.PodReasonUnschedulable, LastTransitionTime: metav1.NewTime(noon)}}
+	})
 }
 
 func (s *scene) evict(uid types.UID, message string) {
@@ -111,7 +121,7 @@ func TestRunningTask(t *testing.T) {
 	}{
 		"all succeed":        {func(s *scene) { s.exit("p0", 0); s.exit("p1", 0) }, "Succeeded [Succeeded Succeeded] 0 [p0:release p1:release]"},
 		"one fails":          {func(s *scene) { s.exit("p0", 1) }, "Running/ShardFailed [Waiting Running] 1 [p0:release]"},
-		"too many fail":      {func(s *scene) { s.task.Status.Failures = 6; s.exit("p0", 1) }, "Failed/BackoffLimitExceeded [Failed Terminating] 7 [p0:release p1:delete]"},
+		"too many fail":      {func(s *scene) { s.task.Status.Failures = 6; s.exit("p0", 1) }, "Running/BackoffLimitExceeded [Failed Terminating] 7 [p0:release p1:delete]"},
 		"not seen yet":       {func(s *scene) { delete(s.Pods, "p0") }, "Running [Running Running] 0 []"},
 		"vanished":           {func(s *scene) { delete(s.Pods, "p0"); s.GonePods.Insert("p0") }, "Running/RoomLost [Waiting Running] 0 []"},
 		"being deleted":      {func(s *scene) { s.delete("p0", 30) }, "Running/RoomLost [Terminating Running] 0 []"},
@@ -119,16 +129,36 @@ func TestRunningTask(t *testing.T) {
 		"node deleted":       {func(s *scene) { s.GoneNodes.Insert("n0") }, "Running/RoomLost [Terminating Running] 0 [p0:force-delete]"},
 		"done, node deleted": {func(s *scene) { s.exit("p0", 0); s.GoneNodes.Insert("n0") }, "Running [Succeeded Running] 0 [p0:release]"},
 		"deleted, then died": {func(s *scene) { s.delete("p0", 30); s.pass(time.Second); s.exit("p0", 143) }, "Running/RoomLost [Waiting Running] 0 [p0:release]"},
-		"died, then deleted": {func(s *scene) { s.exit("p0", 1); s.pass(time.Second); s.delete("p0", 0) }, "Running/ShardFailed [Waiting Running] 1 [p0:release]"},
+		"died, then deleted": {func(s *scene) { s.exit("p0", 1); s.watch("p0", func() { s.delete("p0", 0) }) }, "Running/ShardFailed [Waiting Running] 1 [p0:release]"},
+		"then the kubelet deletes it": {func(s *scene) {
+			s.delete("p0", 30)
+			s.watch("p0", func() { s.exit("p0", 0); s.pass(time.Second); s.delete("p0", 0) })
+		}, "Running/RoomLost [Waiting Running] 0 [p0:release]"},
+		"failed and deleted unseen": {func(s *scene) { s.exit("p0", 143); s.pass(time.Second); s.delete("p0", 0) }, "Running/RoomLost [Waiting Running] 0 [p0:release]"},
+		"done and deleted unseen":   {func(s *scene) { s.exit("p0", 0); s.delete("p0", 0) }, "Running [Succeeded Running] 0 [p0:release]"},
+		"done, reported late":       {func(s *scene) { s.exit("p0", 0); s.pass(time.Second); s.delete("p0", 30) }, "Running [Succeeded Running] 0 [p0:release]"},
+		"quits on suspension": {func(s *scene) {
+			s.task.Spec.Suspend = true
+			s.advance()
+			s.exit("p0", 0)
+			s.exit("p1", 0)
+			s.delete("p1", 0)
+		}, "Suspended/Suspended [Succeeded Waiting] 0 [p0:release p1:release]"},
+		"failed and stopped": {func(s *scene) { s.task.Status.Failures = 6; s.exit("p0", 1); s.advance(); s.exit("p1", 143) }, "Failed/BackoffLimitExceeded [Failed Stopped] 7 [p0:release p1:release]"},
 		"node pressure":      {func(s *scene) { s.evict("p0", "The node was low on resource: memory.") }, "Running/RoomLost [Waiting Running] 0 [p0:delete p0:release]"},
 		"its own storage":    {func(s *scene) { s.evict("p0", `Usage of EmptyDir volume "v" exceeds the limit "1Gi".`) }, "Running/ShardFailed [Waiting Running] 1 [p0:release]"},
 		"suspended":          {func(s *scene) { s.exit("p0", 0); s.task.Spec.Suspend = true }, "Suspended/Suspended [Succeeded Terminating] 0 [p0:release p1:delete]"},
-		"past its deadline":  {func(s *scene) { s.task.Spec.ActiveDeadlineSeconds = new(int64(9)); s.pass(9 * time.Second) }, "Failed/DeadlineExceeded [Terminating Terminating] 0 [p0:delete p1:delete]"},
+		"past its deadline":  {func(s *scene) { s.task.Spec.ActiveDeadlineSeconds = new(int64(9)); s.pass(9 * time.Second) }, "Running/DeadlineExceeded [Terminating Terminating] 0 [p0:delete p1:delete]"},
 		"a vast deadline":    {func(s *scene) { s.task.Spec.ActiveDeadlineSeconds = new(int64(1 << 62)) }, "Running [Running Running] 0 []"},
 
 		"whole: one fails":        {func(s *scene) { whole(s); s.exit("p0", 1) }, "Pending/ShardFailed [Waiting Terminating] 1 [p0:release p1:delete]"},
 		"whole: both fail":        {func(s *scene) { whole(s); s.exit("p0", 1); s.exit("p1", 1) }, "Pending/ShardFailed [] 1 [p0:release p1:release]"},
 		"whole: a peer of a loss": {func(s *scene) { whole(s); s.delete("p0", 30); s.exit("p1", 1) }, "Pending/RoomLost [Terminating Waiting] 0 [p1:release]"},
+		"whole: a peer of a victim": {func(s *scene) {
+			whole(s)
+			s.Pods["p0"].Status.Conditions = []corev1.PodCondition{{Type: corev1.DisruptionTarget, Status: corev1.ConditionTrue}}
+			s.exit("p1", 1)
+		}, "Pending/RoomLost [Terminating Waiting] 0 [p0:delete p1:release]"},
 		"whole: quits on SIGTERM": {func(s *scene) { whole(s); s.delete("p0", 30); s.exit("p0", 0); s.exit("p1", 0) }, "Pending/RoomLost [] 0 [p0:release p1:release]"},
 	} {
 		s := running()
@@ -164,13 +194,21 @@ func TestStartingTask(t *testing.T) {
 		happen func(*scene)
 		want   string
 	}{
-		"all exist":         {func(*scene) {}, "Starting [Pending Pending] 0 [p0:ungate p1:ungate]"},
-		"one is unseen":     {func(s *scene) { delete(s.Pods, "p1") }, "Starting [Pending Pending] 0 []"},
-		"one is not ours":   {unrecorded, "Starting [Pending Pending] 0 []"},
-		"one was just made": {func(s *scene) { unrecorded(s); s.Created = map[string]types.UID{"p1": "p1"} }, "Starting [Pending Pending] 0 [p0:ungate p1:ungate]"},
-		"its name is taken": {func(s *scene) { unrecorded(s); s.TakenNames = sets.New("p1") }, "Starting [Pending Pending] 0 [p1:delete p1:release]"},
-		"refused just now":  {func(s *scene) { s.run("p0"); s.refuse("p1"); s.pass(5 * time.Second) }, "Starting [Running Pending] 0 []"},
-		"refused for long":  {func(s *scene) { s.run("p0"); s.refuse("p1"); s.pass(6 * time.Second) }, "Starting/RoomLost [Running Terminating] 0 [p1:delete]"},
+		"all exist":                 {func(*scene) {}, "Starting [Pending Pending] 0 [p0:ungate p1:ungate]"},
+		"one is unseen":             {func(s *scene) { delete(s.Pods, "p1") }, "Starting [Pending Pending] 0 []"},
+		"one is not ours":           {unrecorded, "Starting [Pending Pending] 0 []"},
+		"one was just made":         {func(s *scene) { unrecorded(s); s.Created = map[string]types.UID{"p1": "p1"} }, "Starting [Pending Pending] 0 [p0:ungate p1:ungate]"},
+		"its name is taken":         {func(s *scene) { unrecorded(s); s.TakenNames = sets.New("p1") }, "Starting [Pending Pending] 0 [p1:delete p1:release]"},
+		"refused just now":          {func(s *scene) { s.run("p0"); s.refuse("p1"); s.pass(4 * time.Second) }, "Starting [Running Pending] 0 []"},
+		"refused after a long gate": {func(s *scene) { s.run("p0"); s.pass(time.Minute); s.refuse("p1"); s.pass(4 * time.Second) }, "Starting [Running Pending] 0 []"},
+		"after a long init": {func(s *scene) {
+			s.run("p0")
+			fetching(s)
+			s.pass(time.Hour)
+			s.Pods["p1"].Status.InitContainerStatuses[0].State = corev1.ContainerState{Terminated: &corev1.ContainerStateTerminated{FinishedAt: metav1.NewTime(s.Now)}}
+			s.pass(9 * time.Minute)
+		}, "Starting [Running Pending] 0 []"},
+		"refused for long": {func(s *scene) { s.run("p0"); s.refuse("p1"); s.pass(5 * time.Second) }, "Starting/RoomLost [Running Terminating] 0 [p1:delete]"},
 		"preempting": {func(s *scene) {
 			s.run("p0")
 			s.refuse("p1")
@@ -215,5 +253,34 @@ func TestNextCheckIsTheNearestDeadline(t *testing.T) {
 	s.run("p1")
 	if got := s.advance().NextCheck.Sub(noon); got != time.Hour {
 		t.Errorf("while running, the next check is in %v", got)
+	}
+}
+
+func TestFruitlessPlansBackOff(t *testing.T) {
+	for earlier, want := range map[int32]time.Duration{0: 0, 1: 0, 2: time.Second, 4: 4 * time.Second, 99: time.Minute} {
+		s := starting()
+		s.task.Status.Requeues = earlier
+		s.refuse("p0")
+		s.pass(timings.UnschedulableGrace)
+		s.advance()
+		var got time.Duration
+		if after := s.task.Status.RetryAfter; after != nil {
+			got = after.Sub(s.Now)
+		}
+		if avoided := s.task.Status.AvoidedNodes; got != want || len(avoided) != 1 || avoided[0].Until.Sub(s.Now) < want+time.Minute {
+			t.Errorf("after %d lost plans the delay is %v, want %v; avoided: %v", earlier, got, want, avoided)
+		}
+	}
+}
+
+func TestOnlyARestartWaitsForEveryPodToStop(t *testing.T) {
+	for recovery, want := range map[v1alpha1.Recovery]bool{v1alpha1.RecoveryShard: true, v1alpha1.RecoveryTask: false} {
+		s := running()
+		s.task.Spec.Recovery = recovery
+		s.delete("p0", 30)
+		s.evict("p1", "The node was low on resource: memory.")
+		if s.advance(); planner.NeedsRoom(s.task) != want {
+			t.Errorf("recovery %s: in %q, NeedsRoom is %t", recovery, s, !want)
+		}
 	}
 }

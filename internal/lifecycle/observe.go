@@ -2,7 +2,6 @@ package lifecycle
 
 import (
 	"fmt"
-	"time"
 
 	corev1 "k8s.io/api/core/v1"
 
@@ -13,6 +12,7 @@ import (
 type setback struct {
 	shard   *v1alpha1.Shard
 	node    string
+	started bool
 	cause   Cause
 	message string
 }
@@ -38,11 +38,11 @@ func (s *step) observe(one *v1alpha1.Shard) {
 	}
 }
 
-// observeSuccess takes exit code 0 to mean that the range is done, as a Job does.
-// Where shards work together, one that was told to stop has ended the run instead.
+// observeSuccess takes exit code 0 to mean that the range is done, unless the
+// pod had been told to stop: many programs answer SIGTERM with that code.
 func (s *step) observeSuccess(one *v1alpha1.Shard, pod *corev1.Pod) {
-	cause, detail := lossOf(pod)
-	if s.restartsWhole() && (one.Phase == v1alpha1.ShardTerminating || (cause != "" && interrupted(pod))) {
+	if interrupted(pod, one.Phase == v1alpha1.ShardTerminating) {
+		cause, detail := lossOf(pod)
 		s.lose(one, cause, detail)
 		vacate(one)
 		return
@@ -70,8 +70,7 @@ func (s *step) observeLive(one *v1alpha1.Shard, pod *corev1.Pod) {
 		s.lose(one, cause, detail)
 		return
 	}
-	// The condition's time is rounded down, so the grace starts a second later.
-	if refusal := schedulerRefusal(pod); refusal != nil && s.reached(refusal.LastTransitionTime.Add(time.Second+s.UnschedulableGrace)) {
+	if refusal := schedulerRefusal(pod); refusal != nil && s.reached(refusal.LastTransitionTime.Add(s.UnschedulableGrace)) {
 		s.lose(one, CauseUnschedulable, "the scheduler refuses it: "+refusal.Message)
 		return
 	}
@@ -86,7 +85,7 @@ func (s *step) lose(one *v1alpha1.Shard, cause Cause, detail string) {
 		return
 	}
 	s.losses = append(s.losses, setback{
-		shard: one, node: one.Node, cause: cause,
+		shard: one, node: one.Node, started: one.Phase == v1alpha1.ShardRunning, cause: cause,
 		message: fmt.Sprintf("shard %d lost its room on node %s: %s", one.Index, one.Node, detail),
 	})
 	s.stop(one)

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"slices"
 	"strings"
-	"time"
 
 	corev1 "k8s.io/api/core/v1"
 
@@ -54,7 +53,7 @@ func lossOf(pod *corev1.Pod) (cause Cause, detail string) {
 		return CauseKubeletRejected, fmt.Sprintf("the kubelet rejected its pod (%s)", reason)
 	case slices.Contains(nodeEvictions, reason) && !overOwnLimit(message):
 		return CauseEvicted, fmt.Sprintf("its pod was evicted (%s)", reason)
-	case interrupted(pod):
+	case interrupted(pod, true):
 		return CausePodDeleted, "its pod was deleted"
 	}
 	return "", ""
@@ -64,24 +63,6 @@ func lossOf(pod *corev1.Pod) (cause Cause, detail string) {
 // the pod's own limits allow, which would recur on every node.
 func overOwnLimit(message string) bool {
 	return strings.Contains(message, "exceed") && strings.Contains(message, "limit") && !strings.Contains(message, "The node")
-}
-
-// interrupted reports whether the pod's deletion was asked for before it ended.
-func interrupted(pod *corev1.Pod) bool {
-	if pod.DeletionTimestamp == nil {
-		return false
-	}
-	asked := pod.DeletionTimestamp.Time
-	if grace := pod.DeletionGracePeriodSeconds; grace != nil {
-		asked = asked.Add(-time.Duration(*grace) * time.Second)
-	}
-	var ended time.Time
-	for _, container := range containerStatuses(pod) {
-		if exit := container.State.Terminated; exit != nil && exit.FinishedAt.After(ended) {
-			ended = exit.FinishedAt.Time
-		}
-	}
-	return !terminal(pod) || ended.IsZero() || !ended.Before(asked)
 }
 
 func describeFailure(pod *corev1.Pod) string {

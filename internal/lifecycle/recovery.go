@@ -17,6 +17,8 @@ const (
 	maxBackoffFactor = 36
 	// avoidFactor is how many backoffs a node is avoided for.
 	avoidFactor = 6
+	// freeRequeues is how many lost plans in a row are replaced at once.
+	freeRequeues = 2
 )
 
 // recover answers the losses and failures that this step found.
@@ -28,24 +30,25 @@ func (s *step) recover() {
 	for _, failure := range s.failures {
 		vacate(failure.shard)
 	}
+	// A plan that breaks before any of it is bound is worth less than a new one.
+	if len(s.losses)+len(s.failures) > 0 && (s.restartsWhole() || (s.status.StartingSince != nil && !s.anyBound())) {
+		s.stopAll()
+	}
 	if len(s.losses) > 0 {
 		s.reportLosses()
-	}
-	// A plan that breaks before any of it is bound is worth less than a new one.
-	if len(s.losses)+len(s.failures) > 0 && (s.restartsWhole() || !s.anyBound()) {
-		s.stopAll()
 	}
 }
 
 func (s *step) chargeFailures() {
 	charged := s.failures
-	if s.restartsWhole() {
+	if s.restartsWhole() && len(charged) > 0 {
 		// Peers fail because one of them is gone: that is one failure, or none.
+		s.loseDisrupted()
 		if charged = charged[:min(1, len(charged))]; len(s.losses) > 0 {
 			charged = nil
 		}
 	}
-	s.status.Failures += int32(len(charged)) //nolint:gosec // At most MaxShards.
+	s.status.Failures += int32(len(charged))
 	limit := int32(defaultBackoffLimit)
 	if s.task.Spec.BackoffLimit != nil {
 		limit = *s.task.Spec.BackoffLimit
@@ -62,6 +65,19 @@ func (s *step) chargeFailures() {
 			fmt.Sprintf("%s; retry %d of %d follows in %s", charged[0].message, s.status.Failures, limit, delay))
 		for range charged {
 			s.Replans = append(s.Replans, CauseShardFailed)
+		}
+	}
+}
+
+// loseDisrupted gives up the shards whose pods are marked for eviction. A kubelet
+// kills those before their phase says so.
+func (s *step) loseDisrupted() {
+	for i := range s.status.Shards {
+		one := &s.status.Shards[i]
+		if pod := s.Pods[one.PodUID]; pod != nil && one.Phase.HoldsRoom() {
+			if cause, detail := lossOf(pod); cause != "" {
+				s.lose(one, cause, detail)
+			}
 		}
 	}
 }
@@ -90,12 +106,27 @@ func (s *step) reportLosses() {
 			blamed = append(blamed, loss.node)
 		}
 	}
-	s.avoid(blamed, s.Now)
+	s.avoid(blamed, s.Now.Add(s.slowDownIfFruitless()))
 	message := s.losses[0].message
 	if others := len(s.losses) - 1; others > 0 {
 		message = fmt.Sprintf("%s (and %s more)", message, taskstatus.Plural(others, "shard"))
 	}
 	s.setCondition(v1alpha1.ConditionPlanned, false, v1alpha1.ReasonRoomLost, message)
+}
+
+// slowDownIfFruitless backs off when plan after plan is lost before it starts,
+// as with a pod that every node refuses. The delay starts small, since the next
+// node may well be the right one.
+func (s *step) slowDownIfFruitless() time.Duration {
+	if s.anyBound() || slices.ContainsFunc(s.losses, func(loss setback) bool { return loss.started }) {
+		return 0
+	}
+	if s.status.Requeues++; s.status.Requeues <= freeRequeues {
+		return 0
+	}
+	delay := min(s.RetryBackoff/10<<min(s.status.Requeues-freeRequeues-1, 10), avoidFactor*s.RetryBackoff)
+	s.planAfter(delay)
+	return delay
 }
 
 func (s *step) anyBound() bool {
@@ -133,7 +164,13 @@ func (s *step) forgetAvoided() {
 // delayPlanning puts the next plan off, the longer the more setbacks there were.
 func (s *step) delayPlanning(setbacks int32) time.Duration {
 	delay := s.RetryBackoff * time.Duration(min(1<<min(setbacks-1, 10), maxBackoffFactor))
-	// Rounded up, since status keeps whole seconds.
-	s.status.RetryAfter = taskstatus.Time(s.Now.Add(delay + time.Second - 1))
+	s.planAfter(delay)
 	return delay
+}
+
+// planAfter never shortens a delay, and rounds up to the whole seconds that status keeps.
+func (s *step) planAfter(delay time.Duration) {
+	if after := taskstatus.Time(s.Now.Add(delay + time.Second - 1)); s.status.RetryAfter == nil || s.status.RetryAfter.Before(after) {
+		s.status.RetryAfter = after
+	}
 }

@@ -2,6 +2,7 @@ package lifecycle
 
 import (
 	"fmt"
+	"slices"
 
 	"splittable.dev/splittable/api/v1alpha1"
 	"splittable.dev/splittable/internal/taskstatus"
@@ -21,21 +22,8 @@ func (s *step) enforceStart() {
 		s.requeue(CausePodsRefused, s.Refusal.Reason, s.Refusal.Message)
 		return
 	}
-	var late []v1alpha1.Shard
-	for _, one := range s.status.Shards {
-		pod := s.Pods[one.PodUID]
-		pending := one.Phase == v1alpha1.ShardPending && (pod == nil || !initializing(pod))
-		// A task that has not yet started whole must not sit on a part of its room.
-		missing := s.status.StartingSince != nil && (one.Phase == v1alpha1.ShardWaiting || one.Phase == v1alpha1.ShardTerminating)
-		if pending || missing {
-			late = append(late, one)
-		}
-	}
-	since := s.status.StartingSince
-	if since == nil && s.status.Plan != nil {
-		since = &s.status.Plan.Time
-	}
-	if len(late) == 0 || since == nil || !s.reached(since.Add(s.StartDeadline)) {
+	late := slices.DeleteFunc(slices.Clone(s.status.Shards), func(one v1alpha1.Shard) bool { return !s.isLate(one) })
+	if len(late) == 0 {
 		return
 	}
 	s.requeue(CauseStartTimeout, v1alpha1.ReasonStartTimeout, fmt.Sprintf("%d of %s did not start within %s (%s)",
@@ -50,6 +38,29 @@ func (s *step) enforceStart() {
 		}
 		s.avoid(nodes, s.status.RetryAfter.Time)
 	}
+}
+
+func (s *step) isLate(one v1alpha1.Shard) bool {
+	since := s.status.StartingSince
+	// A task that has not yet started whole must not sit on a part of its room.
+	missing := since != nil && (one.Phase == v1alpha1.ShardWaiting || one.Phase == v1alpha1.ShardTerminating)
+	if since == nil && s.status.Plan != nil {
+		since = &s.status.Plan.Time
+	}
+	if since == nil || (one.Phase != v1alpha1.ShardPending && !missing) {
+		return false
+	}
+	from := since.Time
+	// The time that the pod's own init containers take is no delay.
+	if pod := s.Pods[one.PodUID]; pod != nil && !missing {
+		if initializing(pod) {
+			return false
+		}
+		if initialized := lastExit(pod.Status.InitContainerStatuses); initialized.After(from) {
+			from = initialized
+		}
+	}
+	return s.reached(from.Add(s.StartDeadline))
 }
 
 func (s *step) describeDelay(one v1alpha1.Shard) string {

@@ -39,16 +39,11 @@ type Input struct {
 
 // NeedsRoom reports whether the task, or a part of it, waits for a plan.
 func NeedsRoom(task *v1alpha1.SplittableTask) bool {
-	if task.Spec.Suspend || task.Finished() || task.DeletionTimestamp != nil {
+	if task.Spec.Suspend || task.Finished() || task.Status.Restarting || task.DeletionTimestamp != nil {
 		return false
 	}
-	if len(task.Status.Shards) == 0 {
-		return true
-	}
-	// Shards that are lost together are placed together, and a task that
-	// restarts whole is planned only once its shards are cleared.
-	tally := taskstatus.Count(task)
-	return tally[v1alpha1.ShardWaiting] > 0 && (tally[v1alpha1.ShardTerminating] == 0 || tally[v1alpha1.ShardRunning]+tally[v1alpha1.ShardPending] > 0)
+	return len(task.Status.Shards) == 0 ||
+		slices.ContainsFunc(task.Status.Shards, func(s v1alpha1.Shard) bool { return s.Phase == v1alpha1.ShardWaiting })
 }
 
 // Plan admits tasks by priority, then age, and places the admitted ones

@@ -78,7 +78,7 @@ func (t Tally) Holding() int {
 func Summarize(task *v1alpha1.SplittableTask, now time.Time) {
 	status, tally := &task.Status, Count(task)
 	status.ObservedGeneration = task.Generation
-	status.ShardCount = int32(len(status.Shards)) //nolint:gosec // At most MaxShards.
+	status.ShardCount = int32(len(status.Shards))
 	status.Phase, status.Reason = phase(task, tally)
 	status.SizeLocked = task.Finished() || tally.Holding() > 0
 	if status.StartTime == nil && !task.Spec.Suspend {
@@ -100,6 +100,9 @@ func phase(task *v1alpha1.SplittableTask, tally Tally) (v1alpha1.Phase, string) 
 	conditions := task.Status.Conditions
 	if failed := meta.FindStatusCondition(conditions, v1alpha1.ConditionFailed); failed != nil {
 		return v1alpha1.PhaseFailed, failed.Reason
+	}
+	if target := meta.FindStatusCondition(conditions, v1alpha1.ConditionFailureTarget); target != nil {
+		return task.Status.Phase, target.Reason
 	}
 	reason := ""
 	if unplanned := Unplanned(task); unplanned != nil {

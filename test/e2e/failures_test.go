@@ -257,3 +257,18 @@ func TestRecoveryTaskRestartsAll(t *testing.T) {
 	}
 	e.Finish(task)
 }
+
+func TestExitZeroOnSIGTERMFinishesNothing(t *testing.T) {
+	t.Parallel()
+	e := harness.New(t)
+	e.AddNodes(4)
+	task := startTask(e, "task", "4", withoutRetries, harness.AnnotateShards(sandbox.AnnotationTerminateFor, "1h"), withLongGrace)
+	old := task.Status.Shards[0]
+	pod := e.PodNamed(old.Pod)
+	e.Update(task, func() { task.Spec.Suspend = true })
+	e.WaitFor(pod, "to terminate", func() bool { return pod.DeletionTimestamp != nil })
+	e.ExitPod(old.Pod, 0)
+	e.WaitFor(task, "to have stopped", func() bool { return len(task.Status.Shards) == 0 })
+	e.Update(task, func() { task.Spec.Suspend = false })
+	waitReplaced(e, task, old)
+}
