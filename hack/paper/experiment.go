@@ -41,7 +41,7 @@ func (t *tally) add(r placement.Result, tau int, spliced bool) {
 func experiment(runs int, seed uint64) ([]tally, error) {
 	strategies := []placement.Strategy{placement.CrossSplice, placement.Window, placement.Auto, placement.Greedy}
 	tallies := make([]tally, len(strategies))
-	rng := rand.New(rand.NewPCG(seed, 0)) //nolint:gosec // A seed makes the experiment repeatable.
+	rng := rand.New(rand.NewPCG(seed, 0))
 	for range runs {
 		items, bins := system(rng)
 		p, canonical := problem(items, bins), canonicalMost(items, bins)

@@ -113,3 +113,40 @@ func misses(b *testing.B, p placement.Problem) bool {
 	}
 	return err != nil
 }
+
+// BenchmarkQuality reports how often auto proves its maximum optimal, and how its
+// plans compare with greedy's. Each iteration is another seeded problem.
+func BenchmarkQuality(b *testing.B) {
+	loaded := func(percent int64) func(int) placement.Problem {
+		return func(seed int) placement.Problem {
+			return plainProblem(seeded(seed), shape{30, 400, 96, percent, skewed})
+		}
+	}
+	for _, family := range []struct {
+		name string
+		draw func(seed int) placement.Problem
+	}{
+		{"70%-full", loaded(70)},
+		{"100%-full", loaded(100)},
+		{"planted", func(seed int) placement.Problem { return planted(seeded(seed), 20, 2+seed%10) }},
+		{"constrained", func(seed int) placement.Problem { return everyday(loaded(90)(seed)) }},
+	} {
+		b.Run(family.name, func(b *testing.B) {
+			var seed, optimal, most, greedyMost, count, greedyCount int
+			for b.Loop() {
+				seed++
+				p := family.draw(seed)
+				auto, greedy := mustPlace(b, p, placement.Auto), mustPlace(b, p, placement.Greedy)
+				if auto.Optimal {
+					optimal++
+				}
+				most, greedyMost = most+auto.MaxPieces, greedyMost+greedy.MaxPieces
+				count, greedyCount = count+total(auto), greedyCount+total(greedy)
+			}
+			b.ReportMetric(float64(100*optimal)/float64(seed), "%optimal")
+			b.ReportMetric(float64(most)/float64(seed), "max")
+			b.ReportMetric(float64(greedyMost)/float64(seed), "greedy-max")
+			b.ReportMetric(float64(count)/float64(greedyCount), "x-greedy-pieces")
+		})
+	}
+}

@@ -17,8 +17,9 @@ func (t *tape) next() int64 {
 	}
 	b := int64((*t)[0])
 	*t = (*t)[1:]
-	if extremes := []int64{-1, math.MinInt64, math.MaxInt64, math.MaxInt64 - 1, 1 << 62, 1 << 61, 1<<40 + 1}; b > 248 {
-		return extremes[b-249]
+	extremes := []int64{-1, math.MinInt64, math.MaxInt64, math.MaxInt64 - 1, 1 << 62, 1 << 61, 1<<40 + 1}
+	if k := int(b) - 249; k >= 0 && k < len(extremes) {
+		return extremes[k]
 	}
 	return b % 32
 }

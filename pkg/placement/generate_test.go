@@ -146,7 +146,7 @@ func builtToFit(rng *rand.Rand, items, bins int, spare int64) placement.Problem 
 	for _, it := range p.Items {
 		for left := it.Size; left > 0; {
 			piece := min(left, it.Step*(1+rng.Int64N(48_000/it.Step)))
-			charge(used[rng.IntN(bins)], uses(it, piece, resources), -1)
+			charge(used[rng.IntN(bins)], uses(it, piece), -1)
 			left -= piece
 		}
 	}

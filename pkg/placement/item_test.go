@@ -11,7 +11,7 @@ import (
 // fullest tries every cut of at most left, in pieces of at most last.
 func fullest(it placement.Item, room []int64, last, left int64) (total int64, pieces int) {
 	for size := min(last, left); size > 0; size-- {
-		use := uses(it, size, resources)
+		use := uses(it, size)
 		if charge(room, use, 1) && allowed(it, placement.Piece{Size: size}) {
 			more, count := fullest(it, room, size, left-size)
 			if size+more > total || size+more == total && count+1 < pieces {

@@ -30,6 +30,9 @@ type market struct {
 	holders [][]int // by bin: an item for each piece
 	needy   roster  // every item that is short, and perhaps others
 	open    roster  // every bin with room, and perhaps others
+	// roomy says by bin whether any item could use its room. Unlike the bins
+	// themselves, it stays in the processor's cache.
+	roomy []bool
 	// slots counts down the pieces that may yet be added.
 	slots int
 	// shares counts down the pieces that may yet join another in its bin. The
@@ -42,12 +45,12 @@ func (m *model) newMarket(draft plan, q quota, rng *rand.Rand) *market {
 	k := &market{
 		board: m.newBoard(), quota: q, rng: rng,
 		short: make([]int64, len(m.items)), holders: make([][]int, len(m.bins)),
-		needy: newRoster(len(m.items)), open: newRoster(len(m.bins)),
+		needy: newRoster(len(m.items)), open: newRoster(len(m.bins)), roomy: make([]bool, len(m.bins)),
 	}
 	first := make([]int, len(m.bins))
 	for j := range k.holders {
 		k.holders[j] = first[j : j : j+1]
-		k.open.add(j)
+		k.review(j)
 	}
 	for i := range m.items {
 		k.slots += min(q.of(&m.items[i]), q.count-k.slots)
@@ -120,13 +123,20 @@ func (k *market) offer(it *Item, bin int, wanted int64) Piece {
 
 // headroom returns by how much a piece could grow where it is.
 func (k *market) headroom(it *Item, p Piece) int64 {
-	if k.free[p.Bin].Size < it.Step && p.Size >= it.PieceFloor {
+	if p.Size >= it.PieceFloor && (!k.roomy[p.Bin] || k.free[p.Bin].Size < it.Step) {
 		return 0
 	}
 	k.charge(it, p, -1)
 	most := it.largest(k.free[p.Bin], 1, run{})
 	k.charge(it, p, 1)
 	return most - p.Size
+}
+
+// review notes a change to a bin.
+func (k *market) review(bin int) {
+	if k.roomy[bin] = k.free[bin].Size >= k.unit; k.roomy[bin] {
+		k.open.add(bin)
+	}
 }
 
 func (k *market) owe(i int, size int64) {
@@ -143,6 +153,7 @@ func (k *market) hold(i int, p Piece) {
 	if k.holders[p.Bin] = append(k.holders[p.Bin], i); len(k.holders[p.Bin]) > 1 {
 		k.shares--
 	}
+	k.review(p.Bin)
 	k.owe(i, -p.Size)
 }
 
@@ -156,7 +167,7 @@ func (k *market) release(i int, p Piece) {
 	if k.holders[p.Bin] = remove(k.holders[p.Bin], i); len(k.holders[p.Bin]) > 0 {
 		k.shares++
 	}
-	k.open.add(p.Bin)
+	k.review(p.Bin)
 	k.owe(i, p.Size)
 }
 
@@ -177,7 +188,7 @@ func (k *market) resize(i, at int, by int64) {
 	k.charge(&k.items[i], *p, -1)
 	p.Size += by
 	k.charge(&k.items[i], *p, 1)
-	k.open.add(p.Bin)
+	k.review(p.Bin)
 	k.owe(i, -by)
 }
 

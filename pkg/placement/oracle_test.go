@@ -12,7 +12,7 @@ import (
 // code with the package.
 
 // uses returns what a piece takes: of Size first, then of each resource.
-func uses(it placement.Item, piece int64, resources int) []int64 {
+func uses(it placement.Item, piece int64) []int64 {
 	use := make([]int64, 1+resources)
 	use[0] = max(piece+it.PieceCost, it.PieceFloor)
 	for _, n := range it.Needs {
@@ -66,7 +66,7 @@ func check(p placement.Problem, r placement.Result) error {
 	for i, it := range p.Items {
 		left := it.Size
 		for k, piece := range r.Pieces[i] {
-			if !allowed(it, piece) || !charge(room[piece.Bin], uses(it, piece.Size, resources), 1) {
+			if !allowed(it, piece) || !charge(room[piece.Bin], uses(it, piece.Size), 1) {
 				return fmt.Errorf("item %d may not have piece %v", i, piece)
 			}
 			if k > 0 && piece.Size > r.Pieces[i][k-1].Size {
@@ -131,7 +131,7 @@ func bruteForce(p placement.Problem) (most, count int) {
 		for _, it := range p.Items {
 			table := make([][]int64, it.Size+1)
 			for size := range table {
-				table[size] = uses(it, int64(size), resources)
+				table[size] = uses(it, int64(size))
 			}
 			b.uses = append(b.uses, table)
 		}

@@ -41,7 +41,7 @@ type search struct {
 }
 
 func (m *model) newSearch(steps int) *search {
-	//nolint:gosec // The fixed seed is what makes one input give one plan.
+	// The fixed seed is what makes one input give one plan.
 	s := &search{model: m, bounds: m.relaxedBounds(), steps: budget(steps), rng: rand.New(rand.NewPCG(1, 1))}
 	if steps == 0 {
 		s.steps, s.defaultBudget = budget(baseSteps+m.reach()/plainPairsInStep), true

@@ -90,7 +90,7 @@ func (k *market) drawBin(it *Item, wanted int64) int {
 	case 0:
 		return it.bin(k.rng.IntN(it.reach(len(k.free))))
 	case 1:
-		return k.open.draw(k.rng, func(j int) bool { return k.free[j].Size >= k.unit })
+		return k.open.draw(k.rng, func(j int) bool { return k.roomy[j] })
 	}
 	ranked := k.relaxed.bins
 	wanted /= k.unit
