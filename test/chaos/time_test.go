@@ -47,7 +47,7 @@ func tick(ctx context.Context, stop <-chan struct{}, length time.Duration) bool 
 type dice struct{ *rand.Rand }
 
 func newDice(seed uint64) dice {
-	return dice{rand.New(rand.NewPCG(seed, 0))} //nolint:gosec // Repeatable on purpose.
+	return dice{rand.New(rand.NewPCG(seed, 0))}
 }
 
 func (d dice) fork() dice { return newDice(d.Uint64()) }

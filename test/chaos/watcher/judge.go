@@ -56,7 +56,7 @@ type judge struct {
 
 type taskRecord struct {
 	*v1alpha1.SplittableTask
-	// done holds the range of every pod that has succeeded, even a deleted one.
+	// done holds the range of every pod that succeeded before it was deleted, if ever.
 	done    map[types.UID]span
 	crashes int32
 }
@@ -122,7 +122,7 @@ func (j *judge) applyPod(object *corev1.Pod, deleted bool) *Violation {
 		delete(j.pods, object.UID)
 	}
 	task := j.tasks[pod.task]
-	if task != nil && object.Status.Phase == corev1.PodSucceeded {
+	if task != nil && object.Status.Phase == corev1.PodSucceeded && before.DeletionTimestamp == nil {
 		task.done[object.UID] = pod.work
 	}
 	if task != nil && pod.crashed() && !before.crashed() {

@@ -59,6 +59,10 @@ func with[T any](e event, edit func(*T)) event {
 
 func gone(e event) event { e.deleted = true; return e }
 
+func deleting(e event) event {
+	return with(e, func(p *corev1.Pod) { p.DeletionTimestamp = &metav1.Time{} })
+}
+
 func gated(e event) event {
 	return with(e, func(p *corev1.Pod) { p.Spec.NodeName, p.Spec.SchedulingGates = "", make([]corev1.PodSchedulingGate, 1) })
 }
@@ -140,11 +144,12 @@ func TestEachRevision(t *testing.T) {
 		"shares that fall short":         {[]event{with(planned("a", 4), func(t *v1alpha1.SplittableTask) { t.Spec.CPU.Set(5) })}, BadCover},
 		"success without shards":         {[]event{inPhase(task("a", 4), v1alpha1.PhaseSucceeded)}, BadCover},
 		"success while the pod runs":     {running(succeeded()), BadCover},
+		"success of a stopped pod":       {running(deleting(p()), deleting(exited(p(), 0)), succeeded()), BadCover},
 		"success of a collected pod":     {running(gone(exited(p(), 0)), succeeded()), ""},
 
 		"a gated twin":                     {running(gated(pod("q", "a", 0, 6))), ""},
 		"a live twin":                      {running(pod("q", "a", 5, 6)), TwoLivePods},
-		"a twin of a terminating pod":      {running(with(p(), func(p *corev1.Pod) { p.DeletionTimestamp = &metav1.Time{} }), pod("q", "a", 0, 1)), TwoLivePods},
+		"a twin of a terminating pod":      {running(deleting(p()), pod("q", "a", 0, 1)), TwoLivePods},
 		"a replacement of a failed pod":    {replaced(v1alpha1.RecoveryShard, running(exited(p(), 143))), ""},
 		"a replacement of a collected pod": {replaced(v1alpha1.RecoveryShard, running(exited(p(), 0), gone(exited(p(), 0)))), RanAgain},
 		"a restart of the whole task":      {replaced(v1alpha1.RecoveryTask, running(exited(p(), 0))), ""},

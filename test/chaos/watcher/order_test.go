@@ -40,7 +40,7 @@ func verdictWithSkew(random *rand.Rand, history []event) Rule {
 
 // The two histories differ only in the order of a pod's write and a task's.
 func TestSkewChangesNoVerdict(t *testing.T) {
-	random := rand.New(rand.NewPCG(1, 2)) //nolint:gosec // Repeatable on purpose.
+	random := rand.New(rand.NewPCG(1, 2))
 	ends, plan := exited(pod("p", "a", 0, 6), 0), planned("b", 8)
 	for want, history := range map[Rule][]event{"": running(ends, plan), PlannedTwice: running(plan, ends)} {
 		for range 200 {
