@@ -11,6 +11,7 @@ import (
 	"k8s.io/apimachinery/pkg/util/validation/field"
 
 	"splittable.dev/splittable/internal/cli/text"
+	"splittable.dev/splittable/internal/cli/validation"
 )
 
 // checkAmounts looks for slips in a hand-written node or pod. Their lists of
@@ -48,7 +49,7 @@ func checkList(path *field.Path, list corev1.ResourceList) (errs field.ErrorList
 			errs = append(errs, field.Invalid(path, field.OmitValueType{}, fmt.Sprintf("unknown resource (did you mean %s?)", near)))
 		case amount.Sign() < 0:
 			errs = append(errs, field.Invalid(path, amount.String(), "must not be negative"))
-		case name == corev1.ResourceCPU && amount.Format == resource.BinarySI:
+		case name == corev1.ResourceCPU && (amount.Format == resource.BinarySI || amount.CmpInt64(validation.MaxCores) > 0):
 			errs = append(errs, field.Invalid(path, amount.String(), "must be a number of cores, such as 32 or 2500m"))
 		}
 	}

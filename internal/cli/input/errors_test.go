@@ -36,6 +36,7 @@ func TestErrorsNameFileObjectAndField(t *testing.T) {
 		{"allocatable", "alocatable", `stdin:1: Node "n1": unknown field "status.alocatable"`},
 		{"cpu: 8", "cpus: 8", "status.allocatable.cpus: Invalid value: unknown resource (did you mean cpu?)"},
 		{"cpu: 8", "cpu: 8Gi", `status.allocatable.cpu: Invalid value: "8Gi": must be a number of cores`},
+		{"cpu: 8", "cpu: 8G", `status.allocatable.cpu: Invalid value: "8G": must be a number of cores`},
 		{"cpu: 8", "cpu: 8 cores", `Node "n1": status.allocatable.cpu: "8 cores" is not a quantity`},
 		{"cpu: 8", `cpu: "1e-999999999"`, "is not a quantity"},
 		{"cpu: 1.5", "cpu: -1", `Pod "web": spec.containers[0].resources.requests.cpu: Invalid value: "-1": must not be negative`},

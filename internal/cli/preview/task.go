@@ -1,9 +1,11 @@
 package preview
 
 import (
+	"cmp"
 	"slices"
 
 	"k8s.io/apimachinery/pkg/api/meta"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/types"
 
 	"splittable.dev/splittable/api/v1alpha1"
@@ -25,12 +27,18 @@ func Namer(tasks []*v1alpha1.SplittableTask) func(*v1alpha1.SplittableTask) stri
 
 // Waits reports whether a task still lacks room for some of its work.
 func Waits(task *v1alpha1.SplittableTask) bool {
-	return !task.Finished() && (len(task.Status.Shards) == 0 || taskstatus.Unplanned(task) != nil)
+	return !task.Finished() && failure(task) == nil && (len(task.Status.Shards) == 0 || taskstatus.Unplanned(task) != nil)
+}
+
+// failure is set from when a task starts to stop its pods for good.
+func failure(task *v1alpha1.SplittableTask) *metav1.Condition {
+	return cmp.Or(meta.FindStatusCondition(task.Status.Conditions, v1alpha1.ConditionFailed),
+		meta.FindStatusCondition(task.Status.Conditions, v1alpha1.ConditionFailureTarget))
 }
 
 // Why says why a task waits or has failed. It is empty for any other.
 func Why(task *v1alpha1.SplittableTask) string {
-	cause := meta.FindStatusCondition(task.Status.Conditions, v1alpha1.ConditionFailed)
+	cause := failure(task)
 	if Waits(task) {
 		cause = taskstatus.Unplanned(task)
 	}

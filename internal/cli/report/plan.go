@@ -69,8 +69,8 @@ func waits(tasks []*v1alpha1.SplittableTask) string {
 	name := preview.Namer(tasks)
 	var lines strings.Builder
 	for _, task := range tasks {
-		if why := preview.Why(task); why != "" && !task.Finished() {
-			lines.WriteString(text.Safe(name(task)+" waits: "+why) + "\n")
+		if preview.Waits(task) {
+			lines.WriteString(text.Safe(name(task)+" waits: "+preview.Why(task)) + "\n")
 		}
 	}
 	return lines.String()

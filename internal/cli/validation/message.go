@@ -15,7 +15,7 @@ import (
 
 const (
 	unknownField field.ErrorType = "UnknownField"
-	mostFaults                   = 10
+	mostFaults   int             = 10
 )
 
 // describe lists the faults in a fixed order, each led by its field.

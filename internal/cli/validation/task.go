@@ -26,6 +26,9 @@ import (
 	"splittable.dev/splittable/api/v1alpha1"
 )
 
+// MaxCores is the most CPU that a task can have.
+const MaxCores = 1_000_000
+
 // Task decodes, defaults and validates a task given as JSON. A task without a
 // namespace gets this one. The warnings name what was accepted here but would
 // not be by the API server.
@@ -116,11 +119,11 @@ func checkShards(shards []v1alpha1.Shard) (errs field.ErrorList) {
 		if int(shard.Index) != i {
 			errs = append(errs, field.Invalid(path.Child("index"), shard.Index, "must be the shard's place in the list"))
 		}
-		if shard.Memory != nil && shard.Memory.Sign() < 0 {
-			errs = append(errs, field.Invalid(path.Child("memory"), shard.Memory.String(), "must not be negative"))
+		if shard.Memory != nil && (shard.Memory.Sign() < 0 || shard.Memory.CmpInt64(1<<60) > 0) {
+			errs = append(errs, field.Invalid(path.Child("memory"), shard.Memory.String(), "must be from 0 to 1Ei"))
 		}
-		if shard.CPU.Sign() <= 0 {
-			errs = append(errs, field.Invalid(path.Child("cpu"), shard.CPU.String(), "must be positive"))
+		if shard.CPU.Sign() <= 0 || shard.CPU.CmpInt64(MaxCores) > 0 {
+			errs = append(errs, field.Invalid(path.Child("cpu"), shard.CPU.String(), fmt.Sprintf("must be above 0 and at most %d", MaxCores)))
 		}
 		if shard.Start < 0 || shard.End < shard.Start {
 			errs = append(errs, field.Invalid(path.Child("end"), shard.End, "start and end must make a range"))
