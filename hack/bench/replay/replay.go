@@ -59,7 +59,13 @@ type simulation struct {
 // Run plans whenever tasks arrive or end, until all have started. Planning and
 // starting pods take no time.
 func Run(ctx context.Context, cluster workload.Cluster, stream Stream, policy Policy, tasks int) (Result, error) {
-	jobs, err := policy.jobs(stream.arrivals(tasks, cluster.UsableCores()))
+	result, err := simulate(ctx, cluster, stream.arrivals(tasks, cluster.UsableCores()), policy)
+	result.Stream, result.Policy = stream, policy
+	return result, err
+}
+
+func simulate(ctx context.Context, cluster workload.Cluster, arrivals []arrival, policy Policy) (Result, error) {
+	jobs, err := policy.jobs(arrivals)
 	if err != nil {
 		return Result{}, err
 	}
@@ -74,9 +80,7 @@ func Run(ctx context.Context, cluster workload.Cluster, stream Stream, policy Po
 		s.advance()
 		s.plan()
 	}
-	result := measure(jobs, cluster.UsableCores())
-	result.Stream, result.Policy = stream, policy
-	return result, nil
+	return measure(jobs, cluster.UsableCores()), nil
 }
 
 func (p Policy) jobs(arrivals []arrival) ([]*job, error) {

@@ -1,0 +1,71 @@
+package stubapi_test
+
+import (
+	"context"
+	"fmt"
+	"net/http"
+	"net/http/httptest"
+	"strconv"
+	"testing"
+	"time"
+
+	"k8s.io/apimachinery/pkg/runtime"
+	"k8s.io/apimachinery/pkg/util/wait"
+	"k8s.io/client-go/kubernetes"
+	clientgoscheme "k8s.io/client-go/kubernetes/scheme"
+	"k8s.io/client-go/rest"
+	"sigs.k8s.io/controller-runtime/pkg/cache"
+
+	"splittable.dev/splittable/api/v1alpha1"
+	"splittable.dev/splittable/hack/bench/stubapi"
+	"splittable.dev/splittable/internal/cluster"
+)
+
+// The memory benchmark is worth something only if a ready controller has counted
+// every pod. Its result rests on no list arriving in one piece.
+func TestMirrorCountsEveryPodFromSmallPages(t *testing.T) {
+	const nodes, pods = 510, 1020
+	for _, streamingLists := range []bool{true, false} {
+		t.Run(fmt.Sprint("streaming=", streamingLists), func(t *testing.T) {
+			stub := stubapi.New(nodes, pods, streamingLists)
+			server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+				query := r.URL.Query()
+				limit, _ := strconv.Atoi(query.Get("limit"))
+				whole := !query.Has("watch") && (limit == 0 || query.Get("resourceVersion") == "0")
+				if whole && (r.URL.Path == "/api/v1/pods" || r.URL.Path == "/api/v1/nodes") {
+					t.Errorf("%s asks for everything at once", r.URL)
+				}
+				stub.ServeHTTP(w, r)
+			}))
+			t.Cleanup(server.Close)
+
+			rooms := syncedMirror(t, &rest.Config{Host: server.URL, QPS: -1}).Ledger.Snapshot()
+			var counted int64
+			for _, room := range rooms {
+				counted += room.Allocatable.Pods - room.Free.Pods
+			}
+			if len(rooms) != nodes || counted != pods {
+				t.Errorf("the ledger has %d nodes and %d pods, want %d and %d", len(rooms), counted, nodes, pods)
+			}
+		})
+	}
+}
+
+func syncedMirror(t *testing.T, config *rest.Config) *cluster.Mirror {
+	options, mirror := cluster.CacheOptions(), cluster.NewMirror()
+	options.Scheme = runtime.NewScheme()
+	if err := new(runtime.NewSchemeBuilder(clientgoscheme.AddToScheme, v1alpha1.AddToScheme)).AddToScheme(options.Scheme); err != nil {
+		t.Fatal(err)
+	}
+	informers, err := cache.New(config, options)
+	if err != nil {
+		t.Fatal(err)
+	}
+	ctx, fail := context.WithCancelCause(t.Context())
+	go func() { fail(informers.Start(ctx)) }()
+	go func() { fail(mirror.Run(ctx, informers, kubernetes.NewForConfigOrDie(config))) }()
+	if wait.PollUntilContextCancel(ctx, 10*time.Millisecond, true, func(context.Context) (bool, error) { return mirror.Synced(), nil }) != nil {
+		t.Fatal(context.Cause(ctx))
+	}
+	return mirror
+}
