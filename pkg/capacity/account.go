@@ -15,7 +15,7 @@ type account struct {
 	used         tally // bound and assumed pods
 	usedByOthers tally // those of them that match no reservation
 	claimed      tally
-	nominated    []*Pod   // except those that match a reservation
+	nominated    []*Pod   // and arriving daemon pods, except those that match a reservation
 	entries      []*entry // every reservation
 	inForce      []*entry // those that no pod masks
 

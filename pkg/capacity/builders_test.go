@@ -65,6 +65,21 @@ func nominatedTo(node string) podOption {
 	return func(p *corev1.Pod) { p.Status.NominatedNodeName = node }
 }
 
+func pinnedBy(kind, node string) podOption {
+	return func(p *corev1.Pod) {
+		p.OwnerReferences = []metav1.OwnerReference{{Kind: kind, Controller: new(true)}}
+		p.Spec.Affinity = &corev1.Affinity{NodeAffinity: &corev1.NodeAffinity{RequiredDuringSchedulingIgnoredDuringExecution: &corev1.NodeSelector{
+			NodeSelectorTerms: []corev1.NodeSelectorTerm{{MatchFields: []corev1.NodeSelectorRequirement{
+				{Key: metav1.ObjectNameField, Operator: corev1.NodeSelectorOpIn, Values: []string{node}},
+			}}},
+		}}}
+	}
+}
+
+func refused(p *corev1.Pod) {
+	p.Status.Conditions = []corev1.PodCondition{{Type: corev1.PodScheduled, Reason: corev1.PodReasonUnschedulable}}
+}
+
 func withPriority(priority int32) podOption {
 	return func(p *corev1.Pod) { p.Spec.Priority = &priority }
 }

@@ -38,16 +38,20 @@ func NewEligibility(pod *corev1.Pod) Eligibility {
 		Selector    map[string]string    `json:",omitempty"`
 		Required    *corev1.NodeSelector `json:",omitempty"`
 		Tolerations []corev1.Toleration  `json:",omitempty"`
-	}{Selector: pod.Spec.NodeSelector, Tolerations: slices.Clone(pod.Spec.Tolerations)}
-	if affinity := pod.Spec.Affinity; affinity != nil && affinity.NodeAffinity != nil {
-		rules.Required = affinity.NodeAffinity.RequiredDuringSchedulingIgnoredDuringExecution
-	}
+	}{Selector: pod.Spec.NodeSelector, Required: requiredAffinity(pod), Tolerations: slices.Clone(pod.Spec.Tolerations)}
 	key, _ := json.Marshal(rules) // Strings and integers always encode.
 	return Eligibility{
 		affinity:    nodeaffinity.GetRequiredNodeAffinity(pod),
 		tolerations: rules.Tolerations,
 		key:         string(key),
 	}
+}
+
+func requiredAffinity(pod *corev1.Pod) *corev1.NodeSelector {
+	if affinity := pod.Spec.Affinity; affinity != nil && affinity.NodeAffinity != nil {
+		return affinity.NodeAffinity.RequiredDuringSchedulingIgnoredDuringExecution
+	}
+	return nil
 }
 
 // Key is for caching: two values with the same key give the same answers.

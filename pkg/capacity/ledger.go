@@ -34,7 +34,8 @@ type NodeRoom struct {
 	Node        *corev1.Node
 	Allocatable Resources
 	// Free is Allocatable less reservations and less bound, assumed and
-	// nominated pods. It is never negative.
+	// nominated pods. A DaemonSet's pod that the scheduler has yet to try counts
+	// as nominated. Free is never negative.
 	Free Resources
 	// FreeOfTasks is what Free would be if all reservations and the pods that
 	// they match were gone.

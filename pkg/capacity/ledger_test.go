@@ -22,6 +22,7 @@ func plan(r []Reservation) func(*Ledger) {
 
 func TestLedgerCounts(t *testing.T) {
 	planned, shard := plan(reserve("s", "n", "cpu=4")), pod("s", "cpu=4")
+	daemon := pinnedBy("DaemonSet", "n")
 	anonymous := func(p *corev1.Pod) { p.UID = "" }
 	for name, steps := range map[string][]step{
 		"an ordinary pod": {
@@ -32,6 +33,14 @@ func TestLedgerCounts(t *testing.T) {
 			{"grows past the node", set(pod("p", "cpu=30", on("n"))), 0, 0},
 			{"terminates", set(pod("p", "cpu=3", on("n"), deleting)), 7, 7},
 			{"has failed", set(pod("p", "cpu=3", on("n"), failed)), 10, 10},
+		},
+		"a daemon pod": {
+			{"is gated", set(pod("d", "cpu=1", daemon, behindGate)), 10, 10},
+			{"arrives", set(pod("d", "cpu=1", daemon)), 9, 9},
+			{"is refused", set(pod("d", "cpu=1", daemon, refused)), 10, 10},
+			{"preempts", set(pod("d", "cpu=1", daemon, refused, nominatedTo("n"))), 9, 9},
+			{"is bound", set(pod("d", "cpu=1", daemon, on("n"))), 9, 9},
+			{"unlike another pinned pod", set(pod("j", "cpu=1", pinnedBy("Job", "n"))), 9, 9},
 		},
 		"pods from a file": {
 			{"one", set(pod("a", "cpu=1", on("n"), anonymous)), 9, 9},

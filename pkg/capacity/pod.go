@@ -16,6 +16,8 @@ type Pod struct {
 	requests Resources
 	priority int32
 	state    podState
+	// daemon says that node is no nomination, but where a DaemonSet sends the pod.
+	daemon bool
 }
 
 type podState uint8
@@ -46,6 +48,9 @@ func NewPod(pod *corev1.Pod) *Pod {
 		record.state = abandoned
 	default:
 		record.state, record.node = waiting, pod.Status.NominatedNodeName
+		if record.node == "" {
+			record.node, record.daemon = daemonTarget(pod)
+		}
 	}
 	record.requests = Footprint(pod)
 	return record
@@ -70,5 +75,6 @@ func (p *Pod) id() types.UID {
 func (p *Pod) masks() bool { return p.state == bound || p.state == terminal }
 
 func (p *Pod) countsLike(o *Pod) bool {
-	return p.state == o.state && p.node == o.node && p.priority == o.priority && p.requests.Equal(o.requests)
+	return p.state == o.state && p.node == o.node && p.daemon == o.daemon &&
+		p.priority == o.priority && p.requests.Equal(o.requests)
 }

@@ -151,7 +151,7 @@ func (c *candidate) expected(a *account, name corev1.ResourceName) int64 {
 		sum -= c.claim.requests.Get(name)
 	}
 	for _, pod := range a.nominated {
-		if pod.priority >= c.priority && pod.id() != c.id {
+		if !pod.daemon && pod.priority >= c.priority && pod.id() != c.id {
 			sum = add(sum, pod.requests.Get(name))
 		}
 	}
