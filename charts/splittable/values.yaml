@@ -82,9 +82,9 @@ scheduler:
   # @pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
   # @not: {const: default-scheduler}
   name: splittable-scheduler
-  # The weight of the extender's node scores. Built-in plugins have 1 to 3.
+  # The weight of the extender's node scores. From 2 up they can outvote a pod's own spread and affinity preferences.
   # @minimum: 1
-  weight: 5
+  weight: 1
   # How long the scheduler waits for the extender.
   # @$ref: "#/definitions/duration"
   timeout: 5s

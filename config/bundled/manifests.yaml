@@ -58,7 +58,7 @@ data:
         filterVerb: filter
         prioritizeVerb: prioritize
         preemptVerb: preempt
-        weight: 5
+        weight: 1
         httpTimeout: 5s
         nodeCacheCapable: true
         bindVerb: bind
@@ -284,7 +284,7 @@ spec:
         app.kubernetes.io/version: 0.1.0
       annotations:
         kubectl.kubernetes.io/default-container: controller
-        checksum/scheduler-config: 0fdb034e31dc207be8cd897e336112262a132f56bcd1724d4c5ea7e396d8d985
+        checksum/scheduler-config: f135c5721739c8e2d52e6d024c52ff8ec4657e95f08384a3e336ee5a99734ded
     spec:
       serviceAccountName: splittable
       securityContext:
@@ -370,10 +370,17 @@ spec:
             - --secure-port=10259
           ports:
             - {name: scheduler, containerPort: 10259}
-          livenessProbe:
-            httpGet: {path: /livez, port: 10259, scheme: HTTPS}
+          # These probe the controller: a scheduler whose extender is down must restart, and so give up its lease.
+          startupProbe:
+            httpGet: {path: /readyz, port: 8081}
+            periodSeconds: 5
             timeoutSeconds: 5
-            failureThreshold: 6
+            failureThreshold: 24
+          livenessProbe:
+            httpGet: {path: /readyz, port: 8081}
+            periodSeconds: 5
+            timeoutSeconds: 5
+            failureThreshold: 4
           readinessProbe:
             httpGet: {path: /readyz, port: 10259, scheme: HTTPS}
             periodSeconds: 5

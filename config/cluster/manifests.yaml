@@ -46,7 +46,7 @@ data:
         filterVerb: filter
         prioritizeVerb: prioritize
         preemptVerb: preempt
-        weight: 5
+        weight: 1
         httpTimeout: 5s
         nodeCacheCapable: true
         ignorable: true

@@ -54,8 +54,8 @@ func generate() error {
 	root["patternProperties"] = schema{"^global$": true} // Helm passes it to a subchart.
 	encoded, err := json.MarshalIndent(root, "", "  ")
 	return errors.Join(err,
-		os.WriteFile("charts/splittable/values.schema.json", append(encoded, '\n'), 0o644),
-		os.WriteFile("docs/values.md", []byte(pageHeader+rows.String()), 0o644),
+		os.WriteFile("charts/splittable/values.schema.json", append(encoded, '\n'), 0o600),
+		os.WriteFile("docs/values.md", []byte(pageHeader+rows.String()), 0o600),
 	)
 }
 

@@ -74,6 +74,8 @@ func TestBundledMode(t *testing.T) {
 	expect(t, "ignorable", extender.Ignorable, false)
 	expect(t, "nodeCacheCapable", extender.NodeCacheCapable, true)
 	expect(t, "our own pod's scheduler", rendered.pod(t).Spec.SchedulerName, "")
+	containers := rendered.pod(t).Spec.Containers
+	expect(t, "the scheduler lives only while its extender is ready", containers[1].LivenessProbe.HTTPGet, containers[0].ReadinessProbe.HTTPGet)
 	expect(t, "replicas", *strictly[appsv1.Deployment](t, rendered["Deployment/splittable"]).Spec.Replicas, 2)
 
 	budget := strictly[policyv1.PodDisruptionBudget](t, rendered["PodDisruptionBudget/splittable"])

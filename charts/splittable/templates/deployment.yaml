@@ -121,10 +121,17 @@ spec:
             {{- end }}
           ports:
             - {name: scheduler, containerPort: 10259}
-          livenessProbe:
-            httpGet: {path: /livez, port: 10259, scheme: HTTPS}
+          # These probe the controller: a scheduler whose extender is down must restart, and so give up its lease.
+          startupProbe:
+            httpGet: {path: /readyz, port: 8081}
+            periodSeconds: 5
             timeoutSeconds: 5
-            failureThreshold: 6
+            failureThreshold: 24
+          livenessProbe:
+            httpGet: {path: /readyz, port: 8081}
+            periodSeconds: 5
+            timeoutSeconds: 5
+            failureThreshold: 4
           readinessProbe:
             httpGet: {path: /readyz, port: 10259, scheme: HTTPS}
             periodSeconds: 5

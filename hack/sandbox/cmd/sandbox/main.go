@@ -19,7 +19,7 @@ import (
 const disclaimer = "The control plane, Helm and Splittable are real. The nodes are simulated, so no container runs."
 
 func main() {
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	go onOrphaned(ctx, stop)
 	root := &cobra.Command{Use: "sandbox", SilenceUsage: true}
 	root.AddCommand(upCommand(), demoCommand())
