@@ -9,11 +9,11 @@ import (
 // scale is value*numerator/denominator rounded down, exact however large the
 // product, and capped at the largest int64. No argument may be negative.
 func scale(value, numerator, denominator int64) int64 {
-	high, low := bits.Mul64(uint64(value), uint64(numerator)) //nolint:gosec // Not negative.
-	if high >= uint64(denominator) {                          //nolint:gosec // Not negative.
+	high, low := bits.Mul64(uint64(value), uint64(numerator))
+	if high >= uint64(denominator) {
 		return math.MaxInt64
 	}
-	quotient, _ := bits.Div64(high, low, uint64(denominator)) //nolint:gosec // Not negative.
+	quotient, _ := bits.Div64(high, low, uint64(denominator))
 	return int64(min(quotient, math.MaxInt64))
 }
 

@@ -113,5 +113,5 @@ func (b *batch) maxPieces() int {
 }
 
 func count32(count int) int32 {
-	return int32(count) //nolint:gosec // Counts of tasks and shards are far below the limit.
+	return int32(count)
 }

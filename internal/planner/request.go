@@ -147,7 +147,7 @@ func (r *request) shape() string {
 // keeps its index, so that the other shards' indexes and hostnames hold.
 func (r *request) shards(pieces [][]placement.Piece, room *room) []v1alpha1.Shard {
 	var shards []v1alpha1.Shard
-	unusedIndex := int32(max(1, len(r.Task.Status.Shards))) //nolint:gosec // At most MaxShards.
+	unusedIndex := int32(max(1, len(r.Task.Status.Shards)))
 	for g, gap := range r.gaps {
 		sizes := make([]int64, len(pieces[g]))
 		for i, piece := range pieces[g] {
