@@ -95,6 +95,7 @@ spec:
           {{ if .metadata.deletionTimestamp }}{{ $code = 143 }}{{ end }}
           metadata: {resourceVersion: {{ Quote .metadata.resourceVersion }}}
           status:
+            observedGeneration: {{ .metadata.generation }}
             phase: {{ if $code }}Failed{{ else }}Succeeded{{ end }}
             conditions:
             {{ range list "ContainersReady" "Ready" }}

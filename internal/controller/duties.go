@@ -25,6 +25,9 @@ func (c *Controller) perform(ctx context.Context, duties []lifecycle.Duty, done 
 	}
 	deeds, err := carryOut(ctx, c.clients.Core.CoreV1(), duties)
 	done.Insert(deeds...)
+	if apierrors.IsConflict(err) {
+		return errStale
+	}
 	return err
 }
 
@@ -59,6 +62,10 @@ func act(ctx context.Context, pods corev1client.PodInterface, pod *corev1.Pod, a
 		return err
 	}
 	deletion := metav1.NewPreconditionDeleteOptions(string(pod.UID))
+	// Deleting a pod that has ended unseen would make its end look like our doing.
+	if action != lifecycle.Discard {
+		deletion.Preconditions.ResourceVersion = &pod.ResourceVersion
+	}
 	switch action {
 	case lifecycle.Ungate:
 		return patch(fmt.Sprintf(`{"metadata":{"uid":%q},"spec":{"schedulingGates":[{"$patch":"delete","name":%q}]}}`, pod.UID, v1alpha1.SchedulingGate))
@@ -67,7 +74,7 @@ func act(ctx context.Context, pods corev1client.PodInterface, pod *corev1.Pod, a
 	case lifecycle.ForceDelete:
 		deletion.GracePeriodSeconds = new(int64(0))
 		return pods.Delete(ctx, pod.Name, *deletion)
-	case lifecycle.Delete:
+	case lifecycle.Delete, lifecycle.Discard:
 		return pods.Delete(ctx, pod.Name, *deletion)
 	}
 	return errors.New("unknown action")

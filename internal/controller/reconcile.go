@@ -21,9 +21,9 @@ import (
 	"splittable.dev/splittable/internal/shard"
 )
 
-// errStale means that the task has changed since the mirror's version. The watch
+// errStale means that an object has changed since the mirror's version. The watch
 // will bring the newer one, and with it another reconcile.
-var errStale = errors.New("the task has changed")
+var errStale = errors.New("the mirror is behind")
 
 // Reconcile moves one task on, and asks to be called again when the clock will.
 func (c *Controller) Reconcile(ctx context.Context, key cluster.Key) (reconcile.Result, error) {
@@ -41,6 +41,8 @@ func (c *Controller) Reconcile(ctx context.Context, key cluster.Key) (reconcile.
 		c.enqueue(key, priorityExplain, time.Until(r.next))
 	}
 	if errors.Is(err, errStale) {
+		// Another error may have come with it, which no watch will bring back.
+		c.enqueue(key, priorityPlanned, time.Second)
 		err = nil
 	}
 	return reconcile.Result{Priority: new(priorityPlanned)}, err

@@ -20,6 +20,8 @@ const (
 	Delete Action = "delete"
 	// ForceDelete is for a pod whose node, and so its kubelet, is gone.
 	ForceDelete Action = "force-delete"
+	// Discard deletes a pod whose outcome no longer matters.
+	Discard Action = "discard"
 	// Release removes the tracking finalizer.
 	Release Action = "release"
 )
@@ -61,7 +63,7 @@ func OrphanDuties(pods map[types.UID]*corev1.Pod) []Duty {
 		switch {
 		case !tracked(pod):
 		case pod.Spec.NodeName == "" && pod.DeletionTimestamp == nil:
-			duties = appendDuty(duties, pod, []Action{Delete, Release})
+			duties = appendDuty(duties, pod, []Action{Discard, Release})
 		default:
 			duties = appendDuty(duties, pod, []Action{Release})
 		}
@@ -117,7 +119,7 @@ func strayActions(task *v1alpha1.SplittableTask, pod *corev1.Pod) []Action {
 	useless := gated(pod) || (pod.Status.Phase == corev1.PodFailed && cause != "")
 	switch {
 	case useless && pod.DeletionTimestamp == nil && metav1.IsControlledBy(pod, task):
-		return []Action{Delete, Release}
+		return []Action{Discard, Release}
 	case terminal(pod) || pod.DeletionTimestamp != nil:
 		return []Action{Release}
 	}

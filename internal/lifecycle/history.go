@@ -35,6 +35,10 @@ func interrupted(pod *corev1.Pod, ifUnknown bool) bool {
 	if pod.DeletionTimestamp == nil || !terminal(pod) {
 		return pod.DeletionTimestamp != nil
 	}
+	// Deletion raises the generation, so this end was reported without knowing of it.
+	if seen := pod.Status.ObservedGeneration; seen > 0 && seen < pod.Generation {
+		return false
+	}
 	var asked time.Time
 	if disruption := conditionOf(pod, corev1.DisruptionTarget, corev1.ConditionTrue); disruption != nil {
 		asked = disruption.LastTransitionTime.Time

@@ -136,7 +136,14 @@ func TestRunningTask(t *testing.T) {
 		}, "Running/RoomLost [Waiting Running] 0 [p0:release]"},
 		"failed and deleted unseen": {func(s *scene) { s.exit("p0", 143); s.pass(time.Second); s.delete("p0", 0) }, "Running/RoomLost [Waiting Running] 0 [p0:release]"},
 		"done and deleted unseen":   {func(s *scene) { s.exit("p0", 0); s.delete("p0", 0) }, "Running [Succeeded Running] 0 [p0:release]"},
-		"done, reported late":       {func(s *scene) { s.exit("p0", 0); s.pass(time.Second); s.delete("p0", 30) }, "Running [Succeeded Running] 0 [p0:release]"},
+		"done, then stopped unseen": {func(s *scene) {
+			s.GoneNodes.Insert("n0")
+			s.advance()
+			s.exit("p0", 0)
+			s.delete("p0", 0)
+			s.Pods["p0"].Generation, s.Pods["p0"].Status.ObservedGeneration = 3, 2
+		}, "Running [Succeeded Running] 0 [p0:release]"},
+		"done, reported late": {func(s *scene) { s.exit("p0", 0); s.pass(time.Second); s.delete("p0", 30) }, "Running [Succeeded Running] 0 [p0:release]"},
 		"quits on suspension": {func(s *scene) {
 			s.task.Spec.Suspend = true
 			s.advance()
@@ -145,7 +152,7 @@ func TestRunningTask(t *testing.T) {
 			s.delete("p1", 0)
 		}, "Suspended/Suspended [Succeeded Waiting] 0 [p0:release p1:release]"},
 		"failed and stopped": {func(s *scene) { s.task.Status.Failures = 6; s.exit("p0", 1); s.advance(); s.exit("p1", 143) }, "Failed/BackoffLimitExceeded [Failed Stopped] 7 [p0:release p1:release]"},
-		"node pressure":      {func(s *scene) { s.evict("p0", "The node was low on resource: memory.") }, "Running/RoomLost [Waiting Running] 0 [p0:delete p0:release]"},
+		"node pressure":      {func(s *scene) { s.evict("p0", "The node was low on resource: memory.") }, "Running/RoomLost [Waiting Running] 0 [p0:discard p0:release]"},
 		"its own storage":    {func(s *scene) { s.evict("p0", `Usage of EmptyDir volume "v" exceeds the limit "1Gi".`) }, "Running/ShardFailed [Waiting Running] 1 [p0:release]"},
 		"suspended":          {func(s *scene) { s.exit("p0", 0); s.task.Spec.Suspend = true }, "Suspended/Suspended [Succeeded Terminating] 0 [p0:release p1:delete]"},
 		"past its deadline":  {func(s *scene) { s.task.Spec.ActiveDeadlineSeconds = new(int64(9)); s.pass(9 * time.Second) }, "Running/DeadlineExceeded [Terminating Terminating] 0 [p0:delete p1:delete]"},
@@ -198,7 +205,7 @@ func TestStartingTask(t *testing.T) {
 		"one is unseen":             {func(s *scene) { delete(s.Pods, "p1") }, "Starting [Pending Pending] 0 []"},
 		"one is not ours":           {unrecorded, "Starting [Pending Pending] 0 []"},
 		"one was just made":         {func(s *scene) { unrecorded(s); s.Created = map[string]types.UID{"p1": "p1"} }, "Starting [Pending Pending] 0 [p0:ungate p1:ungate]"},
-		"its name is taken":         {func(s *scene) { unrecorded(s); s.TakenNames = sets.New("p1") }, "Starting [Pending Pending] 0 [p1:delete p1:release]"},
+		"its name is taken":         {func(s *scene) { unrecorded(s); s.TakenNames = sets.New("p1") }, "Starting [Pending Pending] 0 [p1:discard p1:release]"},
 		"refused just now":          {func(s *scene) { s.run("p0"); s.refuse("p1"); s.pass(4 * time.Second) }, "Starting [Running Pending] 0 []"},
 		"refused after a long gate": {func(s *scene) { s.run("p0"); s.pass(time.Minute); s.refuse("p1"); s.pass(4 * time.Second) }, "Starting [Running Pending] 0 []"},
 		"after a long init": {func(s *scene) {

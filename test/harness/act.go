@@ -92,7 +92,7 @@ func (e *Env) ExitPod(name string, code int32) {
 	}
 	pod := e.PodNamed(name)
 	e.UpdateStatus(pod, func() {
-		pod.Status.Phase, pod.Status.ContainerStatuses = phase, nil
+		pod.Status.Phase, pod.Status.ObservedGeneration, pod.Status.ContainerStatuses = phase, pod.Generation, nil
 		for _, container := range pod.Spec.Containers {
 			pod.Status.ContainerStatuses = append(pod.Status.ContainerStatuses, corev1.ContainerStatus{
 				Name: container.Name, Image: container.Image,
