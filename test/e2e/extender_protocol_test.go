@@ -165,7 +165,7 @@ func (x extended) openBindIsRefused() {
 	x.Must(err)
 	ctx, cancel := context.WithTimeout(x.t.Context(), time.Minute)
 	defer cancel()
-	output, err := exec.CommandContext(ctx, binary, "--kubeconfig", x.Sandbox.Kubeconfig, "--extender-bind-address=:0", //nolint:gosec // The test built it.
+	output, err := exec.CommandContext(ctx, binary, "--kubeconfig", x.Sandbox.Kubeconfig, "--extender-bind-address=:0",
 		"--leader-elect=false", "--metrics-bind-address=0", "--health-probe-bind-address=0").CombinedOutput()
 	if err == nil || !strings.Contains(string(output), "without client certificates") {
 		x.t.Errorf("the command ended with %v:\n%s", err, output)
