@@ -13,8 +13,12 @@ import (
 	"splittable.dev/splittable/internal/lifecycle"
 )
 
-// watchPatience is how long the watch has to show a pod that was just created.
-const watchPatience = 5 * time.Second
+// The watch has watchPatience to show a pod that was just created. Meanwhile the
+// mirror is checked at doubling intervals.
+const (
+	watchPatience  = 5 * time.Second
+	firstLookDelay = 5 * time.Millisecond
+)
 
 // readWorld gathers the task's surroundings from the mirror. What is missing
 // there may only be late, so it counts as gone once the API server says so.
@@ -44,7 +48,8 @@ func (r *round) confirmPod(ctx context.Context, one v1alpha1.Shard, world *lifec
 	}
 	if overdueAt := r.progress.lastCreation.Add(watchPatience); one.PodUID == "" || world.Now.Before(overdueAt) {
 		if world.Now.Before(overdueAt) {
-			r.again(overdueAt)
+			// The gates wait for this pod, so look again without the merge window.
+			r.again(earliest(overdueAt, world.Now.Add(max(firstLookDelay, world.Now.Sub(r.progress.lastCreation)))))
 		}
 		return nil
 	}
