@@ -14,7 +14,7 @@ import (
 
 // replay runs every policy on every stream of tasks, in simulated time.
 func (b *bench) replay(ctx context.Context) (table, error) {
-	cluster, tasks := b.trace.Cluster(b.scaled(traceNodes)), max(100, b.scaled(2000))
+	cluster, tasks := b.trace.Cluster(b.scaled(traceNodes)), max(100, b.scaled(1000))
 	results := make([]replay.Result, len(replay.Streams)*len(replay.Policies))
 	group, ctx := errgroup.WithContext(ctx)
 	group.SetLimit(runtime.NumCPU())

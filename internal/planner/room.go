@@ -61,8 +61,11 @@ func (r *room) bins(of func(*capacity.NodeRoom) capacity.Resources) []placement.
 
 func cloneBins(bins []placement.Bin) []placement.Bin {
 	clone := slices.Clone(bins)
-	for i := range clone {
-		clone[i].Extra = slices.Clone(clone[i].Extra)
+	var extras []int64
+	for i, bin := range bins {
+		extras = slices.Grow(extras, (len(bins)-i)*len(bin.Extra))
+		extras = append(extras, bin.Extra...)
+		clone[i].Extra = slices.Clip(extras[len(extras)-len(bin.Extra):])
 	}
 	return clone
 }

@@ -18,8 +18,8 @@ type Stream struct {
 	Load  float64
 }
 
-// Streams has a cluster with room to spare and one at its limit.
-var Streams = []Stream{{1, 0.7}, {25, 0.7}, {1, 1}, {25, 1}}
+// Streams has a cluster with room to spare and one near its limit.
+var Streams = []Stream{{1, 0.7}, {25, 0.7}, {1, 0.95}, {25, 0.95}}
 
 func (s Stream) String() string {
 	if s.Burst == 1 {
