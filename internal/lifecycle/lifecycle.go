@@ -130,6 +130,10 @@ func vacate(one *v1alpha1.Shard) {
 func (s *step) settle() {
 	tally := taskstatus.Count(s.task)
 	s.status.Restarting = s.status.Restarting && tally.Holding() > 0
+	// A shard that was given up may turn out to have succeeded.
+	if placed := tally[v1alpha1.ShardPending] + tally[v1alpha1.ShardRunning] + tally[v1alpha1.ShardSucceeded]; placed > 0 && placed == len(s.status.Shards) {
+		taskstatus.MarkPlanned(s.task, s.Now)
+	}
 	if s.finished() {
 		for i := range s.status.Shards {
 			if one := &s.status.Shards[i]; one.Phase == v1alpha1.ShardWaiting {

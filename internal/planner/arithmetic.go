@@ -3,7 +3,6 @@ package planner
 import (
 	"math"
 	"math/bits"
-	"strconv"
 )
 
 // scale is value*numerator/denominator rounded down, exact however large the
@@ -53,9 +52,4 @@ func gcd(a, b int64) int64 {
 		a, b = b, a%b
 	}
 	return a
-}
-
-// cores writes millicores as a decimal number of cores.
-func cores(milli int64) string {
-	return strconv.FormatFloat(float64(milli)/1000, 'f', -1, 64)
 }

@@ -20,6 +20,9 @@ func waitf(reason, format string, args ...any) *Wait {
 	return &Wait{Reason: reason, Message: fmt.Sprintf(format, args...)}
 }
 
+// cores shortens the many messages that quote CPU.
+var cores = taskstatus.Cores
+
 // Decision is the planner's answer for one task: either Wait, or Shards and Plan.
 type Decision struct {
 	Wait *Wait
@@ -73,14 +76,7 @@ func (d Decision) applyPlan(task *v1alpha1.SplittableTask, now time.Time) {
 	}
 	status.Plan, status.RetryAfter = d.Plan.DeepCopy(), nil
 	status.Attempts++
-	if taskstatus.Count(task)[v1alpha1.ShardWaiting] > 0 {
-		return
+	if taskstatus.Count(task)[v1alpha1.ShardWaiting] == 0 {
+		taskstatus.MarkPlanned(task, now)
 	}
-	nodes := map[string]bool{}
-	for _, shard := range status.Shards {
-		nodes[shard.Node] = true
-	}
-	taskstatus.SetCondition(task, v1alpha1.ConditionPlanned, true, v1alpha1.ReasonPlanned,
-		fmt.Sprintf("%s CPU in %s on %s", cores(task.Spec.CPU.MilliValue()),
-			taskstatus.Plural(len(status.Shards), "shard"), taskstatus.Plural(len(nodes), "node")), now)
 }

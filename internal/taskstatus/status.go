@@ -4,6 +4,7 @@ package taskstatus
 
 import (
 	"fmt"
+	"strconv"
 	"strings"
 	"time"
 
@@ -40,6 +41,16 @@ func SetCondition(task *v1alpha1.SplittableTask, kind string, holds bool, reason
 		Type: kind, Status: status, Reason: reason, Message: Clip(message),
 		ObservedGeneration: task.Generation, LastTransitionTime: *Time(now),
 	})
+}
+
+// MarkPlanned says that every shard has a node.
+func MarkPlanned(task *v1alpha1.SplittableTask, now time.Time) {
+	nodes := map[string]bool{}
+	for _, shard := range task.Status.Shards {
+		nodes[shard.Node] = true
+	}
+	SetCondition(task, v1alpha1.ConditionPlanned, true, v1alpha1.ReasonPlanned,
+		fmt.Sprintf("%s CPU in %s on %s", Cores(task.Spec.CPU.MilliValue()), Plural(len(task.Status.Shards), "shard"), Plural(len(nodes), "node")), now)
 }
 
 // Unplanned is the task's Planned condition if that is false, else nil.
@@ -120,6 +131,11 @@ func phase(task *v1alpha1.SplittableTask, tally Tally) (v1alpha1.Phase, string) 
 	default:
 		return v1alpha1.PhasePending, reason
 	}
+}
+
+// Cores writes millicores as a decimal number of cores.
+func Cores(milli int64) string {
+	return strconv.FormatFloat(float64(milli)/1000, 'f', -1, 64)
 }
 
 // Plural writes a count with its noun.
