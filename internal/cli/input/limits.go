@@ -8,7 +8,7 @@ import (
 )
 
 // The limits of the input. A dump of 150,000 pods, the most that Kubernetes
-// supports, is 1 to 3 GiB and about 15 levels deep.
+// supports, is around 1 GiB and under 20 levels deep.
 const (
 	maxInputBytes  = 16 << 30
 	maxObjects     = 2_000_000
