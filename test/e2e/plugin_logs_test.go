@@ -18,7 +18,7 @@ import (
 func addNodeWithLogs(t *testing.T, e *harness.Env, cpu string) {
 	routes := http.NewServeMux()
 	routes.HandleFunc("/containerLogs/{namespace}/{pod}/{container}", func(w http.ResponseWriter, r *http.Request) {
-		_, _ = fmt.Fprintf(w, "%s of %s\ntail=%s", r.PathValue("container"), r.PathValue("pod"), r.FormValue("tailLines"))
+		_, _ = fmt.Fprintf(w, "%s of %s\ntail=%s", r.PathValue("container"), r.PathValue("pod"), r.FormValue("tailLines")) //nolint:gosec // Plain text, for no browser.
 	})
 	kubelet := httptest.NewTLSServer(routes)
 	t.Cleanup(kubelet.Close)

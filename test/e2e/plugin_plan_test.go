@@ -19,9 +19,9 @@ import (
 )
 
 // previewOf plans the manifest's one task.
-func previewOf(t *testing.T, e *harness.Env, manifest string, flags ...string) (*pluginRun, *v1alpha1.SplittableTask) {
+func previewOf(t *testing.T, e *harness.Env, manifest string) (*pluginRun, *v1alpha1.SplittableTask) {
 	t.Helper()
-	run := startPlugin(t, e, manifest, append([]string{"plan", "-f", "-", "-o", "json"}, flags...)...)
+	run := startPlugin(t, e, manifest, "plan", "-f", "-", "-o", "json")
 	<-run.done
 	var list v1alpha1.SplittableTaskList
 	if err := json.Unmarshal([]byte(run.out.String()), &list); err != nil || len(list.Items) != 1 {

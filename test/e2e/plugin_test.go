@@ -70,10 +70,9 @@ func (r *pluginRun) lacks(patterns ...string) error {
 }
 
 // prints waits for output that matches each pattern.
-func (r *pluginRun) prints(patterns ...string) *pluginRun {
+func (r *pluginRun) prints(patterns ...string) {
 	r.t.Helper()
 	r.e.Eventually("the plugin's output", func() error { return r.lacks(patterns...) })
-	return r
 }
 
 // exits waits for the end, checks the status and the output, and returns standard output.
