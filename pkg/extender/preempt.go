@@ -38,6 +38,7 @@ func (e *Extender) preempt(_ context.Context, body []byte) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
+	spared := map[string][]types.UID{}
 	for node, victims := range candidates {
 		uids := make([]types.UID, len(victims.Pods))
 		for i, victim := range victims.Pods {
@@ -47,8 +48,12 @@ func (e *Extender) preempt(_ context.Context, body []byte) ([]byte, error) {
 			uids[i] = types.UID(victim.UID)
 		}
 		if e.config.Ledger.ScreenAfter(pod, node, uids) != capacity.Admitted {
+			spared[node] = uids
 			delete(candidates, node)
 		}
+	}
+	if len(spared) > 0 && len(candidates) == 0 {
+		e.held.holdPreemptor(pod, spared)
 	}
 	return json.Marshal(extenderv1.ExtenderPreemptionResult{NodeNameToMetaVictims: candidates})
 }

@@ -64,7 +64,12 @@ func (e *Extender) duePods(now time.Time) []*heldPod {
 }
 
 func (e *Extender) worthATry(pod *heldPod) bool {
-	return len(pod.refused) == 0 || e.config.Ledger.HasRoom(pod.Pod, pod.refusedNodes)
+	for node, victims := range pod.spared {
+		if e.config.Ledger.ScreenAfter(pod.Pod, node, victims) == capacity.Admitted {
+			return true
+		}
+	}
+	return len(pod.refused)+len(pod.spared) == 0 || e.config.Ledger.HasRoom(pod.Pod, pod.refusedNodes)
 }
 
 func (e *Extender) wake(ctx context.Context, pod *heldPod) {

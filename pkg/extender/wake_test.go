@@ -8,6 +8,7 @@ import (
 	"time"
 
 	corev1 "k8s.io/api/core/v1"
+	extenderv1 "k8s.io/kube-scheduler/extender/v1"
 
 	"splittable.dev/splittable/pkg/capacity"
 )
@@ -67,6 +68,22 @@ func TestPodHeldBackByAClaimIsWokenWhenThatExpires(t *testing.T) {
 		f.passes(f.add("second", 3, ""), "guarded")
 		f.expectWoken(claimLifetime - time.Second)
 		f.expectWoken(2*time.Second, "second")
+	})
+}
+
+func TestPreemptorIsWokenWhenItsCandidateWouldPass(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		f := newFixture(t, Config{ServeBind: true})
+		f.start()
+		f.add("victim", 3, "guarded")
+		call[extenderv1.ExtenderPreemptionResult](f, "preempt", extenderv1.ExtenderPreemptionArgs{
+			Pod:                   f.add("p", 8, ""),
+			NodeNameToMetaVictims: map[string]*extenderv1.MetaVictims{"guarded": {Pods: []*extenderv1.MetaPod{{UID: "victim"}}}},
+		})
+		f.expectWoken(time.Minute)
+		f.ledger.SetReservations("task", nil)
+		f.expectWoken(2*wakeInterval, "p")
+		f.expectWoken(watchLag)
 	})
 }
 
