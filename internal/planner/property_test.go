@@ -150,3 +150,14 @@ func TestResizingAroundFinishedShards(t *testing.T) {
 		}
 	}
 }
+
+func TestDamagedStatusIsRefused(t *testing.T) {
+	for _, damaged := range []v1alpha1.Shard{{CPU: *amount("1E")}, {}, {CPU: *amount("1"), Start: 2, End: 1}, {CPU: *amount("1"), Index: -1}} {
+		task := taskOf("4")
+		damaged.Phase = v1alpha1.ShardWaiting
+		task.Status.Shards = []v1alpha1.Shard{damaged}
+		if got := outline(Plan(inputOf(t, emptyNodes("4"), task))); got != v1alpha1.ReasonInvalidSpec {
+			t.Errorf("%v: got %q", damaged, got)
+		}
+	}
+}

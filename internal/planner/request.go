@@ -2,6 +2,7 @@ package planner
 
 import (
 	"fmt"
+	"math"
 	"slices"
 
 	corev1 "k8s.io/api/core/v1"
@@ -59,10 +60,13 @@ func gapsOf(task *v1alpha1.SplittableTask, step int64) ([]gap, *Wait) {
 		return []gap{{cpu: cpu, memory: memory, end: task.Spec.TotalWork()}}, nil
 	}
 	var gaps []gap
-	for _, s := range task.Status.Shards {
+	for i, s := range task.Status.Shards {
 		share := gap{index: s.Index, cpu: s.CPU.MilliValue(), start: s.Start, end: s.End}
 		if s.Memory != nil && task.Spec.Memory != nil {
 			share.memory = s.Memory.Value()
+		}
+		if s.CPU.Sign() <= 0 || s.CPU.CmpInt64(math.MaxInt32) > 0 || share.memory < 0 || s.Start < 0 || s.End < s.Start || int(s.Index) != i {
+			return nil, waitf(v1alpha1.ReasonInvalidSpec, "status.shards[%d] is not as the controller writes it: create the task anew", i)
 		}
 		if s.Phase == v1alpha1.ShardWaiting {
 			gaps = append(gaps, share)

@@ -52,8 +52,8 @@ func requirePlannedFootprints(t *testing.T, e *harness.Env, task *v1alpha1.Split
 	for _, shard := range task.Status.Shards {
 		pod := e.PodNamed(shard.Pod)
 		e.Refresh(pod)
-		if planned, real := task.Status.Plan.Requests(shard), helpers.PodRequests(pod, helpers.PodResourcesOptions{}); !equality.Semantic.DeepEqual(planned, real) {
-			t.Errorf("shard %d: planned %v, but its pod requests %v", shard.Index, planned, real)
+		if planned, actual := task.Status.Plan.Requests(shard), helpers.PodRequests(pod, helpers.PodResourcesOptions{}); !equality.Semantic.DeepEqual(planned, actual) {
+			t.Errorf("shard %d: planned %v, but its pod requests %v", shard.Index, planned, actual)
 		}
 	}
 }
