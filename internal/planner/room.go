@@ -114,7 +114,10 @@ func (s *nodeSet) all() iter.Seq[int] {
 		return slices.Values(s.bins)
 	}
 	return func(yield func(int) bool) {
-		for i := 0; i < s.count && yield(i); i++ {
+		for i := range s.count {
+			if !yield(i) {
+				return
+			}
 		}
 	}
 }

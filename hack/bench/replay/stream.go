@@ -25,7 +25,7 @@ func (s Stream) String() string {
 	if s.Burst == 1 {
 		return fmt.Sprintf("singly, load %.0f%%", 100*s.Load)
 	}
-	return fmt.Sprintf("bursts of %d, load %.0f%%", s.Burst, 100*s.Load)
+	return fmt.Sprintf("in bursts of %d, load %.0f%%", s.Burst, 100*s.Load)
 }
 
 // Policy is how tasks are cut.
