@@ -22,9 +22,10 @@ build: ## Build bin/extender and bin/kubectl-split
 
 test: test-unit test-e2e ## Run all tests
 
+# lint runs go vet. Here it would analyse every dependency again for the race build.
 test-unit: ## Run the unit tests under the race detector
 	$(if $(RACE),,@echo "No C compiler found: testing without the race detector." >&2)
-	@CGO_ENABLED=$(if $(RACE),1,0) go test $(RACE) $(TESTFLAGS) $(UNIT_PACKAGES)
+	@CGO_ENABLED=$(if $(RACE),1,0) go test -vet=off $(RACE) $(TESTFLAGS) $(UNIT_PACKAGES)
 
 test-e2e: tools ## Run the chart, end-to-end and short chaos tests; TESTFLAGS='-run Name -v' narrows them
 	go test -count=1 -p 1 -timeout 40m ./test/... $(TESTFLAGS)
