@@ -1,30 +1,18 @@
 package cli
 
 import (
-	"bufio"
-	"bytes"
 	"context"
 	"errors"
 	"fmt"
-	"io"
-	"slices"
-	"sync"
 	"time"
 
 	"github.com/spf13/cobra"
 	corev1 "k8s.io/api/core/v1"
-	apierrors "k8s.io/apimachinery/pkg/api/errors"
 
 	"splittable.dev/splittable/api/v1alpha1"
-	"splittable.dev/splittable/internal/cli/live"
-	"splittable.dev/splittable/internal/cli/picture"
-	"splittable.dev/splittable/internal/cli/text"
 	"splittable.dev/splittable/internal/shard"
 	"splittable.dev/splittable/internal/taskstatus"
 )
-
-// maxLogLine is where a line is broken, so that one shard cannot take all memory.
-const maxLogLine = 1 << 20
 
 type logsOptions struct {
 	corev1.PodLogOptions
@@ -100,94 +88,4 @@ func (o *logsOptions) complete(task *v1alpha1.SplittableTask) error {
 		}
 	}
 	return nil
-}
-
-type logPrinter struct {
-	app *app
-	logsOptions
-	client    *live.Client
-	namespace string
-	// escape is for terminals. A pipe gets the bytes as they were written.
-	escape bool
-	style  picture.Style
-
-	mu     sync.Mutex
-	opened int
-	faults []error
-}
-
-func (p *logPrinter) wanted(s v1alpha1.Shard) bool {
-	return s.Pod != "" && (len(p.shards) == 0 || slices.Contains(p.shards, s.Index))
-}
-
-func (p *logPrinter) printAll(ctx context.Context, task *v1alpha1.SplittableTask) {
-	for _, s := range task.Status.Shards {
-		if p.wanted(s) && !p.print(ctx, s) {
-			return
-		}
-	}
-}
-
-func (p *logPrinter) follow(ctx context.Context, task *v1alpha1.SplittableTask) error {
-	var streams sync.WaitGroup
-	defer streams.Wait()
-	started := map[string]bool{}
-	return p.client.Follow(ctx, task, func(task *v1alpha1.SplittableTask) {
-		for _, s := range task.Status.Shards {
-			if p.wanted(s) && s.Phase != v1alpha1.ShardPending && !started[s.Pod] {
-				started[s.Pod] = true
-				streams.Go(func() { p.print(ctx, s) })
-			}
-		}
-	})
-}
-
-// print copies one shard's log, and reports whether the others are worth trying.
-func (p *logPrinter) print(ctx context.Context, s v1alpha1.Shard) bool {
-	stream, err := p.client.Logs(ctx, p.namespace, s.Pod, &p.PodLogOptions)
-	opened := err == nil
-	if opened {
-		err = errors.Join(p.copy(stream, s), stream.Close())
-	}
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	switch {
-	case !opened && s.Phase == v1alpha1.ShardPending && !apierrors.IsForbidden(err):
-		p.app.warn(fmt.Sprintf("shard %d has not started", s.Index))
-	case apierrors.IsNotFound(err):
-		p.app.warn(fmt.Sprintf("shard %d has no log: %v", s.Index, err))
-	case err != nil:
-		p.faults = append(p.faults, fmt.Errorf("shard %d: %w", s.Index, err))
-	default:
-		p.opened++
-	}
-	return !apierrors.IsForbidden(err)
-}
-
-func (p *logPrinter) copy(stream io.Reader, s v1alpha1.Shard) error {
-	prefix := ""
-	if p.prefix {
-		prefix = p.style.Tint(int(s.Index), "["+text.Safe(s.Pod)+"]") + " "
-	}
-	lines := bufio.NewScanner(stream)
-	lines.Buffer(nil, 2*maxLogLine)
-	lines.Split(func(data []byte, atEOF bool) (int, []byte, error) {
-		if len(data) >= maxLogLine && bytes.IndexByte(data, '\n') < 0 {
-			return len(data), data, nil
-		}
-		return bufio.ScanLines(data, atEOF)
-	})
-	for lines.Scan() {
-		line := lines.Text()
-		if p.escape {
-			line = text.SafeBlock(line)
-		}
-		p.mu.Lock()
-		err := p.app.print(prefix + line + "\n")
-		p.mu.Unlock()
-		if err != nil {
-			return err
-		}
-	}
-	return lines.Err()
 }

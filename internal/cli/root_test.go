@@ -6,8 +6,6 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 	"k8s.io/cli-runtime/pkg/genericiooptions"
-
-	"splittable.dev/splittable/api/v1alpha1"
 )
 
 func TestMistakesExitWithOneAndPrintNoOutput(t *testing.T) {
@@ -99,22 +97,6 @@ func TestColorNeedsAWillingTerminal(t *testing.T) {
 		env := map[string]string{"TERM": c.term, "NO_COLOR": c.noColor}
 		if got := wantsColor(c.terminal, func(name string) string { return env[name] }); got != c.want {
 			t.Errorf("%+v: got %v", c, got)
-		}
-	}
-}
-
-func TestLogLines(t *testing.T) {
-	long := strings.Repeat("x", 3*maxLogLine)
-	for _, escape := range []bool{false, true} {
-		streams, _, out, _ := genericiooptions.NewTestIOStreams()
-		p := logPrinter{app: &app{IOStreams: streams}, logsOptions: logsOptions{prefix: true}, escape: escape}
-		if err := p.copy(strings.NewReader("\x1b[2Ja\r\n"+long+"\nlast"), v1alpha1.Shard{Pod: "t-0-0"}); err != nil {
-			t.Fatal(err)
-		}
-		first := map[bool]string{false: "\x1b[2Ja", true: `\x1b[2Ja`}[escape]
-		got := out.String()
-		if !strings.HasPrefix(got, "[t-0-0] "+first+"\n") || !strings.HasSuffix(got, "\n[t-0-0] last\n") || strings.Count(got, "xx") != len(long)/2 {
-			t.Errorf("escape %v: got %d bytes, starting %.30q", escape, len(got), got)
 		}
 	}
 }

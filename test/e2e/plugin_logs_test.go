@@ -5,6 +5,7 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"net/netip"
+	"strings"
 	"testing"
 
 	corev1 "k8s.io/api/core/v1"
@@ -14,11 +15,21 @@ import (
 )
 
 // addNodeWithLogs stands in for the kubelet, which the sandbox lacks: the API
-// server fetches this node's logs from a server that echoes each request.
+// server fetches this node's logs from a server that echoes each request. It
+// hangs up on those who follow a log, and has one more line for them when they return.
 func addNodeWithLogs(t *testing.T, e *harness.Env, cpu string) {
 	routes := http.NewServeMux()
 	routes.HandleFunc("/containerLogs/{namespace}/{pod}/{container}", func(w http.ResponseWriter, r *http.Request) {
-		_, _ = fmt.Fprintf(w, "%s of %s\ntail=%s", r.PathValue("container"), r.PathValue("pod"), r.FormValue("tailLines")) //nolint:gosec // Plain text, for no browser.
+		lines := []string{r.PathValue("container") + " of " + r.PathValue("pod"), "tail=" + r.FormValue("tailLines")}
+		if r.FormValue("sinceTime") != "" {
+			lines = append(lines, "resumed")
+		}
+		for i := range lines {
+			if r.FormValue("timestamps") == "true" {
+				lines[i] = fmt.Sprintf("2026-01-01T00:00:00.%dZ %s", i, lines[i])
+			}
+		}
+		_, _ = fmt.Fprint(w, strings.Join(lines, "\n")) //nolint:gosec // Plain text, for no browser.
 	})
 	kubelet := httptest.NewTLSServer(routes)
 	t.Cleanup(kubelet.Close)
@@ -39,7 +50,7 @@ func testLogsOfAllShards(t *testing.T, e *harness.Env) {
 	following := startPlugin(t, e, "", "logs", "t", "--follow")
 	addNodeWithLogs(t, e, "8")
 	e.WaitPhase(task, v1alpha1.PhaseRunning)
-	following.prints(`^\[t-0-0\] worker of t-0-0$`, `^\[t-1-0\] worker of t-1-0$`)
+	following.prints(`^\[t-0-0\] worker of t-0-0$`, `^\[t-1-0\] worker of t-1-0$`, `^\[t-0-0\] resumed$`)
 
 	const want = "[t-0-0] worker of t-0-0\n[t-0-0] tail=\n[t-1-0] worker of t-1-0\n[t-1-0] tail=\n"
 	if got := startPlugin(t, e, "", "logs", "t").exits(0); got != want {
@@ -56,7 +67,9 @@ func testLogsOfAllShards(t *testing.T, e *harness.Env) {
 	waitReplaced(e, task, failed)
 	following.prints("worker of " + task.Status.Shards[1].Pod + "$")
 	e.Finish(task)
-	following.exits(0)
+	if got := following.exits(0); strings.Count(got, "[t-0-0] ") != 3 {
+		t.Errorf("following gave %q, want each of shard 0's three lines once", got)
+	}
 
 	collected := e.PodNamed("t-0-0")
 	e.Delete(collected)
