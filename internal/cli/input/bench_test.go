@@ -3,6 +3,7 @@ package input
 import (
 	"fmt"
 	"io"
+	"runtime"
 	"strings"
 	"testing"
 )
@@ -55,6 +56,9 @@ func BenchmarkDump(b *testing.B) {
 					b.Fatal(err)
 				}
 			}
+			var memory runtime.MemStats
+			runtime.ReadMemStats(&memory)
+			b.ReportMetric(float64(memory.Sys>>20), "peak-MiB")
 		})
 	}
 }

@@ -21,6 +21,7 @@ func TestErrorsNameFileObjectAndField(t *testing.T) {
 		{"cpu: 200", "cpu: 200Gi", `stdin:18: SplittableTask "render": spec.cpu: Invalid value: "200Gi": must be a number of cores`},
 		{"cpu: 200", `cpu: "1e999999999"` + "\n  shards: {minCPU: 1}", `spec.cpu: "1e999999999" is not a quantity`},
 		{"cpu: 200", "cpu: 200\n  cpu: 4", `line 24: key "cpu" already set`},
+		{"cpu: 200", "<<: {cpu: 1}\n  cpu: 200\n  cpu: 4", `line 25: key "cpu" already set`},
 		{taskYAML, taskYAML + "---\n" + taskYAML, `stdin:29: SplittableTask "render": metadata.name: duplicate of the one at stdin:18`},
 		{taskYAML, strings.Replace(asJSON(taskYAML), `"cpu"`, `"cpu":1,"cpu"`, 1), `duplicate field "spec.cpu"`},
 		{taskYAML, yamlListOf("", taskYAML, nodeYAML), `stdin:18, item 2: Node "n1": metadata.name: duplicate of the one at stdin:1`},

@@ -12,6 +12,7 @@ import (
 	"unicode/utf8"
 
 	goyaml "go.yaml.in/yaml/v2"
+	yamltree "go.yaml.in/yaml/v3"
 	strictjson "sigs.k8s.io/json"
 	"sigs.k8s.io/yaml"
 
@@ -152,11 +153,35 @@ func yamlToJSON(document []byte) ([]byte, error) {
 		return nil, err
 	}
 	value, err := yaml.YAMLToJSONStrict(document)
-	if err != nil && bytes.Contains(document, []byte("<<:")) {
-		// The strict parser takes a key that overrides a merged one for a repeat.
-		return yaml.YAMLToJSON(document)
+	if err == nil || !bytes.Contains(document, []byte("<<:")) {
+		return value, err
 	}
-	return value, err
+	// The strict parser takes a key that overrides a merged one for a repeat.
+	var tree yamltree.Node
+	if yamltree.Unmarshal(document, &tree) != nil {
+		return nil, err
+	}
+	if key := repeatedKey(&tree); key != nil {
+		return nil, fmt.Errorf("line %d: key %q already set in map", key.Line, key.Value)
+	}
+	return yaml.YAMLToJSON(document)
+}
+
+// repeatedKey finds a key that is written twice in one mapping, or returns nil.
+func repeatedKey(node *yamltree.Node) *yamltree.Node {
+	seen := map[string]bool{}
+	for i, child := range node.Content {
+		if node.Kind == yamltree.MappingNode && i%2 == 0 && child.Tag != "!!merge" {
+			if seen[child.Value] {
+				return child
+			}
+			seen[child.Value] = true
+		}
+		if key := repeatedKey(child); key != nil {
+			return key
+		}
+	}
+	return nil
 }
 
 // inspectYAML catches two things that the converter lets through: aliases that
