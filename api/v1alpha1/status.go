@@ -91,6 +91,7 @@ type SplittableTaskStatus struct {
 	StartTime *metav1.Time `json:"startTime,omitempty"`
 
 	// startingSince is when the task got room, until all its shards have started.
+	// If a shard is lost meanwhile, it moves past the time that init containers ran.
 	// +optional
 	StartingSince *metav1.Time `json:"startingSince,omitempty"`
 

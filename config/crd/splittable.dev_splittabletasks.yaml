@@ -4746,8 +4746,9 @@ spec:
                 format: date-time
                 type: string
               startingSince:
-                description: startingSince is when the task got room, until all its
-                  shards have started.
+                description: |-
+                  startingSince is when the task got room, until all its shards have started.
+                  If a shard is lost meanwhile, it moves past the time that init containers ran.
                 format: date-time
                 type: string
             type: object

@@ -1,12 +1,15 @@
 package lifecycle
 
 import (
+	"cmp"
+
 	corev1 "k8s.io/api/core/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/types"
 	"k8s.io/apimachinery/pkg/util/sets"
 
 	"splittable.dev/splittable/api/v1alpha1"
+	"splittable.dev/splittable/internal/shard"
 )
 
 // Action is something to do to a pod.
@@ -71,6 +74,23 @@ func OrphanDuties(pods map[types.UID]*corev1.Pod) []Duty {
 	return duties
 }
 
+// HostfilesInUse names those that the task's live pods mount. That is known only
+// once every pod that was made for a shard has been seen.
+func HostfilesInUse(task *v1alpha1.SplittableTask, world World) (names sets.Set[string], known bool) {
+	for _, one := range task.Status.Shards {
+		if uid := cmp.Or(one.PodUID, world.Created[one.Pod]); one.Phase.HoldsRoom() && uid != "" && world.Pods[uid] == nil {
+			return nil, false
+		}
+	}
+	names = sets.New[string]()
+	for _, pod := range world.Pods {
+		if volume := shard.HostfileVolume(pod); volume != nil && !terminal(pod) {
+			names.Insert(volume.ConfigMap.Name)
+		}
+	}
+	return names, true
+}
+
 func appendDuty(duties []Duty, pod *corev1.Pod, actions []Action) []Duty {
 	if len(actions) == 0 {
 		return duties
@@ -116,7 +136,7 @@ func strayActions(task *v1alpha1.SplittableTask, pod *corev1.Pod) []Action {
 		return nil
 	}
 	cause, _ := lossOf(pod)
-	useless := gated(pod) || (pod.Status.Phase == corev1.PodFailed && cause != "")
+	useless := gated(pod) || (terminal(pod) && cause != "")
 	switch {
 	case useless && pod.DeletionTimestamp == nil && metav1.IsControlledBy(pod, task):
 		return []Action{Discard, Release}

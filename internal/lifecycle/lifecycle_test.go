@@ -154,9 +154,18 @@ func TestRunningTask(t *testing.T) {
 		"failed and stopped": {func(s *scene) { s.task.Status.Failures = 6; s.exit("p0", 1); s.advance(); s.exit("p1", 143) }, "Failed/BackoffLimitExceeded [Failed Stopped] 7 [p0:release p1:release]"},
 		"node pressure":      {func(s *scene) { s.evict("p0", "The node was low on resource: memory.") }, "Running/RoomLost [Waiting Running] 0 [p0:discard p0:release]"},
 		"its own storage":    {func(s *scene) { s.evict("p0", `Usage of EmptyDir volume "v" exceeds the limit "1Gi".`) }, "Running/ShardFailed [Waiting Running] 1 [p0:release]"},
-		"suspended":          {func(s *scene) { s.exit("p0", 0); s.task.Spec.Suspend = true }, "Suspended/Suspended [Succeeded Terminating] 0 [p0:release p1:delete]"},
-		"past its deadline":  {func(s *scene) { s.task.Spec.ActiveDeadlineSeconds = new(int64(9)); s.pass(9 * time.Second) }, "Running/DeadlineExceeded [Terminating Terminating] 0 [p0:delete p1:delete]"},
-		"a vast deadline":    {func(s *scene) { s.task.Spec.ActiveDeadlineSeconds = new(int64(1 << 62)) }, "Running [Running Running] 0 []"},
+		"quits on pressure":  {func(s *scene) { s.exit("p0", 0); s.Pods["p0"].Status.Reason = "Evicted" }, "Running/RoomLost [Waiting Running] 0 [p0:discard p0:release]"},
+		"quits on shutdown": {func(s *scene) {
+			s.exit("p0", 0)
+			s.Pods["p0"].Status.Conditions = []corev1.PodCondition{{Type: corev1.DisruptionTarget, Status: corev1.ConditionTrue, Reason: corev1.PodReasonTerminationByKubelet}}
+		}, "Running/RoomLost [Waiting Running] 0 [p0:discard p0:release]"},
+		"quits at its own limit": {func(s *scene) {
+			s.evict("p0", "Pod ephemeral local storage usage exceeds the total limit of containers 1Gi.")
+			s.exit("p0", 0)
+		}, "Running/ShardFailed [Waiting Running] 1 [p0:release]"},
+		"suspended":         {func(s *scene) { s.exit("p0", 0); s.task.Spec.Suspend = true }, "Suspended/Suspended [Succeeded Terminating] 0 [p0:release p1:delete]"},
+		"past its deadline": {func(s *scene) { s.task.Spec.ActiveDeadlineSeconds = new(int64(9)); s.pass(9 * time.Second) }, "Running/DeadlineExceeded [Terminating Terminating] 0 [p0:delete p1:delete]"},
+		"a vast deadline":   {func(s *scene) { s.task.Spec.ActiveDeadlineSeconds = new(int64(1 << 62)) }, "Running [Running Running] 0 []"},
 
 		"whole: one fails":        {func(s *scene) { whole(s); s.exit("p0", 1) }, "Pending/ShardFailed [Waiting Terminating] 1 [p0:release p1:delete]"},
 		"whole: both fail":        {func(s *scene) { whole(s); s.exit("p0", 1); s.exit("p1", 1) }, "Pending/ShardFailed [] 1 [p0:release p1:release]"},
@@ -225,6 +234,14 @@ func TestStartingTask(t *testing.T) {
 		"lost, none bound": {func(s *scene) { s.delete("p1", 0) }, "Pending/RoomLost [Terminating Terminating] 0 [p0:delete p1:release]"},
 		"too slow":         {func(s *scene) { s.run("p0"); s.pass(10 * time.Minute) }, "Pending/StartTimeout [Terminating Terminating] 0 [p0:delete p1:delete]"},
 		"a long init":      {func(s *scene) { s.run("p0"); fetching(s); s.pass(time.Hour) }, "Starting [Running Pending] 0 []"},
+		"lost in a long init": {func(s *scene) {
+			s.run("p0")
+			fetching(s)
+			s.pass(time.Hour)
+			s.evict("p0", "The node was low on resource: memory.")
+			s.advance()
+			s.pass(9 * time.Minute)
+		}, "Starting/RoomLost [Waiting Pending] 0 [p0:discard p0:release]"},
 		"never whole again": {func(s *scene) {
 			s.run("p0")
 			s.GonePods.Insert("p1")
@@ -289,5 +306,21 @@ func TestOnlyARestartWaitsForEveryPodToStop(t *testing.T) {
 		if s.advance(); planner.NeedsRoom(s.task) != want {
 			t.Errorf("recovery %s: in %q, NeedsRoom is %t", recovery, s, !want)
 		}
+	}
+}
+
+func TestAHostfileIsInUseWhileAPodMayMountIt(t *testing.T) {
+	s := running()
+	s.exit("p0", 1)
+	if names, known := HostfilesInUse(s.task, s.World); !known || !names.Equal(sets.New(shard.Hostfile(s.task).Name)) {
+		t.Errorf("with one pod left, got %v, known %t", names, known)
+	}
+	s.exit("p1", 0)
+	if names, known := HostfilesInUse(s.task, s.World); !known || len(names) > 0 {
+		t.Errorf("with no pod left, got %v, known %t", names, known)
+	}
+	delete(s.Pods, "p1")
+	if _, known := HostfilesInUse(s.task, s.World); known {
+		t.Error("an unseen pod's hostfile counts as known")
 	}
 }

@@ -24,9 +24,9 @@ func (s *step) observe(one *v1alpha1.Shard) {
 	}
 	pod := s.Pods[one.PodUID]
 	switch {
-	case pod != nil && pod.Status.Phase == corev1.PodSucceeded:
+	case pod != nil && pod.Status.Phase == corev1.PodSucceeded && !stoppedByKubelet(pod):
 		s.observeSuccess(one, pod)
-	case pod != nil && pod.Status.Phase == corev1.PodFailed:
+	case pod != nil && terminal(pod):
 		s.observeFailure(one, pod)
 	case s.GonePods.Has(one.PodUID):
 		s.lose(one, CausePodDeleted, "its pod is gone")

@@ -59,6 +59,13 @@ func lossOf(pod *corev1.Pod) (cause Cause, detail string) {
 	return "", ""
 }
 
+// stoppedByKubelet recognises node pressure and node shutdown. They send SIGTERM
+// without deleting the pod, which then counts as Succeeded if it exits with 0.
+func stoppedByKubelet(pod *corev1.Pod) bool {
+	disruption := conditionOf(pod, corev1.DisruptionTarget, corev1.ConditionTrue)
+	return slices.Contains(nodeEvictions, pod.Status.Reason) || (disruption != nil && disruption.Reason == corev1.PodReasonTerminationByKubelet)
+}
+
 // overOwnLimit recognises the kubelet's evictions for using more storage than
 // the pod's own limits allow, which would recur on every node.
 func overOwnLimit(message string) bool {

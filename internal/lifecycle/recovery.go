@@ -30,6 +30,9 @@ func (s *step) recover() {
 	for _, failure := range s.failures {
 		vacate(failure.shard)
 	}
+	if len(s.losses)+len(s.failures) > 0 {
+		s.discountInitTime()
+	}
 	// A plan that breaks before any of it is bound is worth less than a new one.
 	if len(s.losses)+len(s.failures) > 0 && (s.restartsWhole() || (s.status.StartingSince != nil && !s.anyBound())) {
 		s.stopAll()

@@ -16,6 +16,20 @@ func (s *step) noteStart() {
 	}
 }
 
+// discountInitTime moves the start's clock past the work of init containers. A
+// lost shard has no pod to show that work, and would be late at once.
+func (s *step) discountInitTime() {
+	for _, pod := range s.Pods {
+		worked := lastExit(pod.Status.InitContainerStatuses)
+		if initializing(pod) {
+			worked = s.Now
+		}
+		if since := s.status.StartingSince; since != nil && worked.After(since.Time) {
+			s.status.StartingSince = taskstatus.Time(worked)
+		}
+	}
+}
+
 // enforceStart gives up a plan whose pods are refused or do not start in time.
 func (s *step) enforceStart() {
 	if s.Refusal != nil {

@@ -43,6 +43,16 @@ func Hostfile(task *v1alpha1.SplittableTask) *corev1.ConfigMap {
 	}
 }
 
+// HostfileVolume is the pod's volume that names its hostfile, or nil.
+func HostfileVolume(pod *corev1.Pod) *corev1.Volume {
+	for i := range pod.Spec.Volumes {
+		if volume := &pod.Spec.Volumes[i]; volume.Name == hostfileVolume && volume.ConfigMap != nil {
+			return volume
+		}
+	}
+	return nil
+}
+
 func wholeCores(shard v1alpha1.Shard) int64 {
 	return max(1, shard.CPU.MilliValue()/1000)
 }
