@@ -22,8 +22,9 @@ func noEligibleNodes(r *request, room *room) *Wait {
 		cores(r.whole.Size), exclusions(r.eligible, room))
 }
 
-func queued(r *request) *Wait {
-	return waitf(v1alpha1.ReasonQueued, "needs %s CPU; the free room is kept for a task that is ahead in the queue and has waited long: wait, or use a higher priority class", cores(r.whole.Size))
+func queued(r *request, unheld *stock, room *room) *Wait {
+	return waitf(v1alpha1.ReasonQueued, "needs %s CPU; %s are free but kept for a task that is ahead in the queue and has waited long: wait, or use a higher priority class%s",
+		cores(r.whole.Size), cores(unheld.freeOn(r.eligible)), exclusions(r.eligible, room))
 }
 
 // explain says what keeps the request out of the room, and what would help.

@@ -1,6 +1,8 @@
 package planner
 
 import (
+	"cmp"
+
 	"splittable.dev/splittable/api/v1alpha1"
 	"splittable.dev/splittable/pkg/capacity"
 	"splittable.dev/splittable/pkg/placement"
@@ -17,11 +19,12 @@ const (
 // pass admits tasks one by one. Each is first fitted into what the earlier ones
 // left, which proves that the batch fits. The batch is then placed as a whole.
 type pass struct {
-	in        Input
-	room      *room
-	admission placement.Options
-	batch     *batch
-	holds     holds
+	in         Input
+	room       *room
+	admission  placement.Options
+	batch      *batch
+	holds      holds
+	quotaHolds quotaHolds
 	// refused remembers answers by request shape until the room changes.
 	refused              map[string]*Wait
 	failedRearrangements int
@@ -29,7 +32,7 @@ type pass struct {
 
 func newPass(in Input) *pass {
 	p := &pass{
-		in: in, room: newRoom(in.Nodes, in.Waiting), refused: map[string]*Wait{},
+		in: in, room: newRoom(in.Nodes, in.Waiting), refused: map[string]*Wait{}, quotaHolds: newQuotaHolds(in.Holders),
 		admission: placement.Options{Strategy: placement.Auto, Budget: admissionBudget},
 	}
 	if in.Strategy == placement.Greedy {
@@ -50,18 +53,30 @@ func (p *pass) consider(candidate Candidate, decision *Decision) *Wait {
 	if r.eligible.count == 0 {
 		return noEligibleNodes(r, p.room)
 	}
-	// Checked before the room, so that a task that its quota bars keeps none.
-	if wait := p.batch.quotasLeft.checkLeast(r); wait != nil {
-		return wait
-	}
 	shape := r.shape()
-	if wait = p.refused[shape]; wait == nil {
+	if !p.batch.quotasLeft.govern(r.Task.Namespace) {
+		return p.findRoom(r, shape)
+	}
+	// Checked before the room, so that a task that its quota bars keeps none.
+	quotas, needed := p.batch.quotasLeft.over(candidate), leastUsage(r)
+	if wait = cmp.Or(p.batch.quotasLeft.check(candidate, needed), p.quotaHolds.check(quotas, needed)); wait == nil {
+		wait = p.findRoom(r, shape)
+	}
+	if wait != nil && p.starves(r) && p.quotaHolds.wouldHelp(quotas, needed) && p.fitsOnceTasksEnd(r, shape) {
+		p.quotaHolds.keep(quotas, needed)
+	}
+	return wait
+}
+
+func (p *pass) findRoom(r *request, shape string) *Wait {
+	wait := p.refused[shape]
+	if wait == nil {
 		if wait = p.admit(r); wait == nil || wait.Reason == v1alpha1.ReasonQuotaExceeded {
 			return wait
 		}
 		p.refused[shape] = wait
 	}
-	if starvesAt := StarvesAt(r.Task, p.in.StarvationWait); !starvesAt.IsZero() && !p.in.Now.Before(starvesAt) {
+	if p.starves(r) {
 		p.holdRoomFor(r, shape)
 	}
 	return wait
@@ -74,7 +89,7 @@ func (p *pass) admit(r *request) *Wait {
 		}
 	} else if !p.rearrangeFor(r) {
 		if p.holds.keepOut(r, p.admission) {
-			return queued(r)
+			return queued(r, p.holds.unheld, p.room)
 		}
 		return explain(r, p.batch.left, p.room, p.admission)
 	}

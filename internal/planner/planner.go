@@ -30,8 +30,10 @@ type Input struct {
 	// Uncharged holds planned tasks with pods still to be created, which the
 	// quotas do not count yet.
 	Uncharged []Candidate
-	Strategy  placement.Strategy
-	Now       time.Time
+	// Holders holds the tasks whose shards will give quota back, and may hold others.
+	Holders  []*v1alpha1.SplittableTask
+	Strategy placement.Strategy
+	Now      time.Time
 	// StarvationWait is how long a task waits before later ones must leave it
 	// the room it needs. Zero means for ever.
 	StarvationWait time.Duration

@@ -16,8 +16,8 @@ type tasks = []*v1alpha1.SplittableTask
 
 // busy leaves only this much CPU free on each node, the rest being held by tasks.
 func busy(nodes []capacity.NodeRoom, free ...int64) []capacity.NodeRoom {
-	for i := range nodes {
-		nodes[i].Free.MilliCPU = free[i] * 1000
+	for i, cores := range free {
+		nodes[i].Free.MilliCPU = cores * 1000
 	}
 	return nodes
 }
@@ -140,6 +140,32 @@ func TestQuotas(t *testing.T) {
 	in.Quotas, in.Uncharged = quota("", "cpu", "12"), []Candidate{{Task: planned, Profile: in.Waiting[0].Profile}}
 	if got := outline(Plan(in)); got != v1alpha1.ReasonQuotaExceeded {
 		t.Errorf("beside a plan whose pods do not exist yet, got %s", got)
+	}
+}
+
+func TestAStarvingTaskKeepsItsQuota(t *testing.T) {
+	running := taskOf("8")
+	Plan(inputOf(t, emptyNodes("8"), running))[0].Apply(running, noon)
+	starving := waitingFor(time.Hour)
+	for name, test := range map[string]struct {
+		first       *v1alpha1.SplittableTask
+		used, nodes string
+		want        string
+	}{
+		"after a long wait":           {taskOf("18", starving), "8", "64", "QuotaExceeded; QuotaExceeded"},
+		"not after a short one":       {taskOf("18", waitingFor(time.Second)), "8", "64", "QuotaExceeded; n0=4"},
+		"not if it exceeds the quota": {taskOf("21", starving), "8", "64", "QuotaExceeded; n0=4"},
+		"not if other pods bar it":    {taskOf("18", starving), "11", "64", "QuotaExceeded; n0=4"},
+		"not if no nodes hold it":     {taskOf("18", starving), "8", "16", "QuotaExceeded; n0=4"},
+	} {
+		in := inputOf(t, emptyNodes(test.nodes), test.first, taskOf("4"))
+		in.Holders, in.Quotas = tasks{running}, []corev1.ResourceQuota{{
+			ObjectMeta: metav1.ObjectMeta{Namespace: "team", Name: "q"},
+			Spec:       corev1.ResourceQuotaSpec{Hard: list("cpu", "20")}, Status: corev1.ResourceQuotaStatus{Used: list("cpu", test.used)},
+		}}
+		if got := outline(Plan(in)); got != test.want {
+			t.Errorf("%s: got %q, want %q", name, got, test.want)
+		}
 	}
 }
 

@@ -52,11 +52,8 @@ func (q quotas) charge(candidate Candidate, shards []v1alpha1.Shard) *Wait {
 	return nil
 }
 
-// checkLeast tests the least that any plan would use: one pod for each gap.
-func (q quotas) checkLeast(r *request) *Wait {
-	if !q.govern(r.Task.Namespace) {
-		return nil
-	}
+// leastUsage is the least that any plan would use: one pod for each gap.
+func leastUsage(r *request) corev1.ResourceList {
 	shards := make([]v1alpha1.Shard, len(r.gaps))
 	for i, gap := range r.gaps {
 		shards[i].CPU = shard.Quantity(corev1.ResourceCPU, gap.cpu)
@@ -64,19 +61,18 @@ func (q quotas) checkLeast(r *request) *Wait {
 			shards[i].Memory = new(shard.Quantity(corev1.ResourceMemory, gap.memory))
 		}
 	}
-	return q.check(r.Candidate, usage(r.Profile, shards))
+	return usage(r.Profile, shards)
+}
+
+// over returns the quotas that count the candidate's pods.
+func (q quotas) over(candidate Candidate) []quota {
+	return slices.DeleteFunc(slices.Clone(q[candidate.Task.Namespace]), func(one quota) bool { return !inScope(one.source, candidate.Profile.admitted) })
 }
 
 func (q quotas) check(candidate Candidate, used corev1.ResourceList) *Wait {
-	for _, quota := range q[candidate.Task.Namespace] {
-		if !inScope(quota.source, candidate.Profile.admitted) {
-			continue
-		}
-		for _, name := range slices.Sorted(maps.Keys(quota.left)) {
+	for _, quota := range q.over(candidate) {
+		if name := firstExcess(used, quota.left); name != "" {
 			needed, left, hard := used[name], quota.left[name], quota.source.Spec.Hard[name]
-			if needed.IsZero() || needed.Cmp(left) <= 0 {
-				continue
-			}
 			if left.Sign() < 0 {
 				left = resource.Quantity{}
 			}
@@ -85,6 +81,16 @@ func (q quotas) check(candidate Candidate, used corev1.ResourceList) *Wait {
 		}
 	}
 	return nil
+}
+
+// firstExcess names a resource of which more is used than left, or is empty.
+func firstExcess(used, left corev1.ResourceList) corev1.ResourceName {
+	for _, name := range slices.Sorted(maps.Keys(left)) {
+		if needed := used[name]; !needed.IsZero() && needed.Cmp(left[name]) > 0 {
+			return name
+		}
+	}
+	return ""
 }
 
 func (q quotas) deduct(candidate Candidate, used corev1.ResourceList) {
@@ -109,24 +115,28 @@ func minus(have, used corev1.ResourceList) corev1.ResourceList {
 // usage is what the shards' pods count for, under every name that a quota may use.
 func usage(profile *Profile, shards []v1alpha1.Shard) corev1.ResourceList {
 	used := corev1.ResourceList{}
+	for _, s := range shards {
+		pod := profile.podFor(s)
+		countPod(used, capacity.Footprint(pod), helpers.PodLimits(pod, helpers.PodResourcesOptions{}))
+	}
+	return used
+}
+
+func countPod(used corev1.ResourceList, requests capacity.Resources, limits corev1.ResourceList) {
 	count := func(name corev1.ResourceName, amount resource.Quantity) {
 		total := used[name]
 		total.Add(amount)
 		used[name] = total
 	}
-	for _, s := range shards {
-		pod := profile.podFor(s)
-		for name, amount := range capacity.Footprint(pod).All() {
-			count(corev1.DefaultResourceRequestsPrefix+name, shard.Quantity(name, amount))
-			// Under its bare name, an extended resource is not limited.
-			if !strings.Contains(string(name), "/") {
-				count(name, shard.Quantity(name, amount))
-			}
-		}
-		for name, amount := range helpers.PodLimits(pod, helpers.PodResourcesOptions{}) {
-			count("limits."+name, amount)
+	for name, amount := range requests.All() {
+		count(corev1.DefaultResourceRequestsPrefix+name, shard.Quantity(name, amount))
+		// Under its bare name, an extended resource is not limited.
+		if !strings.Contains(string(name), "/") {
+			count(name, shard.Quantity(name, amount))
 		}
 	}
+	for name, amount := range limits {
+		count("limits."+name, amount)
+	}
 	used["count/pods"] = used[corev1.ResourcePods]
-	return used
 }

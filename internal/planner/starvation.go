@@ -20,19 +20,29 @@ type holds struct {
 	hopeless map[string]bool
 }
 
-// holdRoomFor keeps, on each node that the request could use, as much as it
-// could use there. Its usable room then only grows, until it fits.
-func (p *pass) holdRoomFor(r *request, shape string) {
+func (p *pass) starves(r *request) bool {
+	starvesAt := StarvesAt(r.Task, p.in.StarvationWait)
+	return !starvesAt.IsZero() && !p.in.Now.Before(starvesAt)
+}
+
+func (p *pass) fitsOnceTasksEnd(r *request, shape string) bool {
 	h := &p.holds
-	if h.count >= maxHolds || h.hopeless[shape] || r.eligible.freeOfTasks < r.whole.Size || p.batch.left.freeOn(r.eligible) == 0 {
-		return
+	if h.hopeless[shape] || r.eligible.freeOfTasks < r.whole.Size {
+		return false
 	}
 	if h.freeOfTasks == nil {
 		h.freeOfTasks = newStock(p.room.bins(func(node *capacity.NodeRoom) capacity.Resources { return node.FreeOfTasks }))
 		h.hopeless = map[string]bool{}
 	}
-	if h.freeOfTasks.fit(r, p.admission) == nil {
-		h.hopeless[shape] = true
+	h.hopeless[shape] = h.freeOfTasks.fit(r, p.admission) == nil
+	return !h.hopeless[shape]
+}
+
+// holdRoomFor keeps, on each node that the request could use, as much as it
+// could use there. Its usable room then only grows, until it fits.
+func (p *pass) holdRoomFor(r *request, shape string) {
+	h := &p.holds
+	if h.count >= maxHolds || p.batch.left.freeOn(r.eligible) == 0 || !p.fitsOnceTasksEnd(r, shape) {
 		return
 	}
 	// The tasks admitted so far came first, so the hold does not bind them.

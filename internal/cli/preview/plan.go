@@ -43,7 +43,7 @@ type Queue struct {
 func NewQueue(ctx context.Context, c *Cluster, admit Admit, now time.Time, starvationWait time.Duration) (*Queue, error) {
 	q := &Queue{
 		tasks:   c.Tasks,
-		input:   planner.Input{Nodes: c.Rooms(), Quotas: c.Quotas, Now: now, StarvationWait: starvationWait},
+		input:   planner.Input{Nodes: c.Rooms(), Quotas: c.Quotas, Holders: c.Tasks, Now: now, StarvationWait: starvationWait},
 		refused: map[*v1alpha1.SplittableTask]*planner.Wait{},
 	}
 	for _, task := range c.Tasks {
