@@ -89,7 +89,7 @@ rules:
     verbs: [get, create, delete]
   - apiGroups: [""]
     resources: [configmaps]
-    verbs: [create]
+    verbs: [list, create, delete]
   - apiGroups: [events.k8s.io]
     resources: [events]
     verbs: [create, patch]

@@ -6,6 +6,8 @@ package cluster
 import (
 	"context"
 	"fmt"
+	"maps"
+	"slices"
 	"sync"
 	"sync/atomic"
 
@@ -118,15 +120,14 @@ func (m *Mirror) Run(ctx context.Context, informers cache.Informers, clientset k
 // Synced reports whether the mirror and its ledger hold the whole cluster.
 func (m *Mirror) Synced() bool { return m.synced.Load() }
 
-// Listen sets the listener, and tells it of every task that is known or that
-// pods claim to belong to.
+// Listen sets the listener, and tells it of every task that is known, oldest
+// first, or that pods claim to belong to.
 func (m *Mirror) Listen(listener Listener) {
 	m.mutex.Lock()
 	m.listener = listener
-	var keys []Key
-	for key := range m.tasks {
-		keys = append(keys, key)
-	}
+	keys := slices.SortedFunc(maps.Keys(m.tasks), func(a, b Key) int {
+		return m.tasks[a].Task.CreationTimestamp.Compare(m.tasks[b].Task.CreationTimestamp.Time)
+	})
 	for key := range m.pods {
 		if m.tasks[key] == nil {
 			keys = append(keys, key)

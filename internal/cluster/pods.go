@@ -12,6 +12,7 @@ import (
 
 	"splittable.dev/splittable/api/v1alpha1"
 	"splittable.dev/splittable/internal/lifecycle"
+	"splittable.dev/splittable/internal/shard"
 	"splittable.dev/splittable/pkg/capacity"
 )
 
@@ -122,6 +123,9 @@ func trimShard(pod *corev1.Pod) *corev1.Pod {
 	if owner := metav1.GetControllerOfNoCopy(pod); owner == nil || owner.Kind != v1alpha1.Kind {
 		trimmed.Labels = map[string]string{v1alpha1.TaskUIDLabel: pod.Labels[v1alpha1.TaskUIDLabel]}
 		trimmed.Annotations = map[string]string{v1alpha1.TaskNameAnnotation: TaskNameOf(pod)}
+	}
+	if volume := shard.HostfileVolume(pod); volume != nil {
+		trimmed.Spec.Volumes = []corev1.Volume{*volume}
 	}
 	for _, condition := range pod.Status.Conditions {
 		if condition.Type == corev1.DisruptionTarget || condition.Status != corev1.ConditionTrue {

@@ -1,7 +1,6 @@
 package controller
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -40,7 +39,7 @@ func (r *round) createPods(ctx context.Context) (creation, error) {
 		err = r.createEach(ctx, missing, result.taken)
 	}
 	if result.refusal = planner.Refusal(err); result.refusal != nil {
-		return result, nil
+		return result, nil //nolint:nilerr // A refusal is an outcome, and goes into status.
 	}
 	return result, errors.Join(err, r.mirror.RefreshQuotas(ctx, r.clients.Tasks, r.task.Namespace))
 }
@@ -85,52 +84,4 @@ func withinPlan(pod *corev1.Pod, planned corev1.ResourceList) error {
 		}
 	}
 	return nil
-}
-
-// createPeers makes the Service and the hostfile, which the pods refer to.
-func (r *round) createPeers(ctx context.Context) error {
-	if err := r.createService(ctx); err != nil {
-		return err
-	}
-	_, err := r.clients.Core.CoreV1().ConfigMaps(r.task.Namespace).Create(ctx, shard.Hostfile(r.task), metav1.CreateOptions{})
-	if err != nil && !apierrors.IsAlreadyExists(err) {
-		return fmt.Errorf("creating the hostfile: %w", err)
-	}
-	return nil
-}
-
-func (r *round) createService(ctx context.Context) error {
-	services, service := r.clients.Core.CoreV1().Services(r.task.Namespace), shard.Service(r.task)
-	_, err := services.Create(ctx, service, metav1.CreateOptions{})
-	if apierrors.IsAlreadyExists(err) {
-		var existing *corev1.Service
-		if existing, err = services.Get(ctx, service.Name, metav1.GetOptions{}); err == nil && existing.Labels[v1alpha1.TaskUIDLabel] != string(r.task.UID) {
-			err = r.replaceService(ctx, existing, service)
-		}
-	}
-	if err != nil {
-		return fmt.Errorf("creating Service %s: %w", service.Name, err)
-	}
-	return nil
-}
-
-// replaceService takes over the name from a deleted task of the same name, whose
-// Service the garbage collector has not removed. Any other Service is left alone.
-func (r *round) replaceService(ctx context.Context, existing, service *corev1.Service) error {
-	if existing.Labels[v1alpha1.TaskUIDLabel] == "" || existing.Annotations[v1alpha1.TaskNameAnnotation] != r.task.Name {
-		return &planner.Wait{
-			Reason:  v1alpha1.ReasonAdmissionRefused,
-			Message: fmt.Sprintf("the shards need a Service named %q, and another one has that name: delete it or rename the task", service.Name),
-		}
-	}
-	// The other Service may be the newer one, if the mirror is behind.
-	if exists, err := r.taskExists(ctx, r.key, r.task.Name); err != nil || !exists {
-		return cmp.Or(err, errStale)
-	}
-	services := r.clients.Core.CoreV1().Services(service.Namespace)
-	if err := services.Delete(ctx, existing.Name, *metav1.NewPreconditionDeleteOptions(string(existing.UID))); err != nil && !apierrors.IsNotFound(err) {
-		return err
-	}
-	_, err := services.Create(ctx, service, metav1.CreateOptions{})
-	return err
 }

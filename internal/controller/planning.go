@@ -67,6 +67,9 @@ func (c *Controller) plan(ctx context.Context, now time.Time) time.Time {
 		Nodes: c.mirror.Ledger.Snapshot(), Quotas: c.mirror.Quotas(), Uncharged: uncharged,
 		Strategy: c.options.Strategy, Now: now, StarvationWait: c.options.StarvationWait,
 	}
+	if len(in.Quotas) > 0 {
+		in.Holders = c.mirror.Tasks()
+	}
 	for _, task := range queue {
 		in.Waiting = append(in.Waiting, planner.Candidate{Task: task.Task, Profile: task.profile})
 	}

@@ -8,6 +8,7 @@ import (
 	"splittable.dev/splittable/internal/cluster"
 	"splittable.dev/splittable/internal/planner"
 	"splittable.dev/splittable/internal/shard"
+	"splittable.dev/splittable/internal/taskstatus"
 )
 
 // waiter is what is remembered of a task that needs room or whose pods are not
@@ -29,6 +30,11 @@ type waiter struct {
 }
 
 func (w *waiter) probed() bool { return w.profile != nil || w.refusal != nil }
+func (w *waiter) tried() bool  { return w.profile != nil || w.refusals > 0 }
+
+// inheritancePatience is how long a new leader waits for the dry runs of the queue
+// that it found, without which it cannot tell who is first.
+const inheritancePatience = 30 * time.Second
 
 // waitingRoom is shared by the planning loop and the reconcilers.
 type waitingRoom struct {
@@ -41,6 +47,11 @@ type waitingRoom struct {
 	// gathering holds the tasks of the batch that is still open.
 	gathering                 map[cluster.Key]bool
 	firstArrival, lastArrival time.Time
+	// returning is set if some of them were in the queue already.
+	returning bool
+	// inherited is set if they are the queue of an earlier leader, which only a
+	// first batch can be.
+	inherited, closedOne bool
 }
 
 func newWaitingRoom() *waitingRoom {
@@ -63,6 +74,8 @@ func (r *waitingRoom) observe(key cluster.Key, task *v1alpha1.SplittableTask, no
 	w := r.waiters[key]
 	switch {
 	case needsRoom && (w == nil || w.generation < task.Generation):
+		r.returning = r.returning || (w != nil && w.profile != nil)
+		r.inherited = r.inherited || (!r.closedOne && taskstatus.Unplanned(task) != nil)
 		r.waiters[key] = &waiter{generation: task.Generation, since: now}
 		r.gather(key, now)
 	case w == nil:
@@ -89,23 +102,27 @@ func (r *waitingRoom) gather(key cluster.Key, now time.Time) {
 func (r *waitingRoom) closeBatch(now time.Time, quiet, longest time.Duration) time.Time {
 	r.mutex.Lock()
 	defer r.mutex.Unlock()
-	if len(r.gathering) == 0 {
-		return time.Time{}
+	if len(r.gathering) > 0 {
+		if r.inherited && !r.allGathered((*waiter).tried) {
+			longest = max(longest, inheritancePatience)
+		}
+		closesAt := r.firstArrival.Add(longest)
+		if quietAt := r.lastArrival.Add(quiet); quietAt.Before(closesAt) && r.allGathered((*waiter).probed) {
+			closesAt = quietAt
+		}
+		if now.Before(closesAt) {
+			return closesAt
+		}
+		clear(r.gathering)
+		r.closedOne = true
 	}
-	closesAt := r.firstArrival.Add(longest)
-	if quietAt := r.lastArrival.Add(quiet); quietAt.Before(closesAt) && r.allGatheredAreProbed() {
-		closesAt = quietAt
-	}
-	if now.Before(closesAt) {
-		return closesAt
-	}
-	clear(r.gathering)
+	r.returning, r.inherited = false, false
 	return time.Time{}
 }
 
-func (r *waitingRoom) allGatheredAreProbed() bool {
+func (r *waitingRoom) allGathered(are func(*waiter) bool) bool {
 	for key := range r.gathering {
-		if !r.waiters[key].probed() {
+		if !are(r.waiters[key]) {
 			return false
 		}
 	}
@@ -120,6 +137,7 @@ func (r *waitingRoom) forgetProbes(namespace string, stale func(*waiter) bool, n
 	var keys []cluster.Key
 	for key, w := range r.waiters {
 		if key.Namespace == namespace && stale(w) {
+			r.returning = r.returning || w.profile != nil
 			w.forgetProbe()
 			r.gather(key, now)
 			keys = append(keys, key)
@@ -151,10 +169,14 @@ func (r *waitingRoom) edit(key cluster.Key, change func(*waiter)) {
 	}
 }
 
-// ready copies the waiters that have a profile and are in no open batch.
+// ready copies the waiters that have a profile and are in no open batch. None is
+// ready while one that was ahead of them may be in that batch.
 func (r *waitingRoom) ready() map[cluster.Key]waiter {
 	r.mutex.Lock()
 	defer r.mutex.Unlock()
+	if r.returning {
+		return nil
+	}
 	ready := make(map[cluster.Key]waiter, len(r.waiters)-len(r.gathering))
 	for key, w := range r.waiters {
 		if w.profile != nil && !r.gathering[key] {

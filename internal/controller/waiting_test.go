@@ -1,6 +1,7 @@
 package controller
 
 import (
+	"context"
 	"testing"
 	"time"
 
@@ -37,6 +38,46 @@ func TestBatchCloses(t *testing.T) {
 		if !room.closeBatch(closesAt, quiet, longest).IsZero() || len(room.ready()) < test.arrivals-1 {
 			t.Errorf("%s: only %d tasks were let in", name, len(room.ready()))
 		}
+	}
+}
+
+func TestATaskKeepsItsPlaceWhileItIsTriedAgain(t *testing.T) {
+	first, second, now := cluster.Key{Namespace: "a"}, cluster.Key{Namespace: "b"}, time.Now()
+	edited := &v1alpha1.SplittableTask{}
+	edited.Generation = 2
+	for name, disturb := range map[string]func(*waitingRoom){
+		"an edit":      func(room *waitingRoom) { room.observe(first, edited, now) },
+		"a LimitRange": func(room *waitingRoom) { room.forgetProbes("a", func(*waiter) bool { return true }, now) },
+	} {
+		room := newWaitingRoom()
+		letIn := func(keys ...cluster.Key) {
+			for _, key := range keys {
+				room.observe(key, &v1alpha1.SplittableTask{}, now)
+				room.edit(key, func(w *waiter) { w.record(&planner.Profile{}, nil, now) })
+			}
+			room.closeBatch(now, 0, time.Second)
+		}
+		letIn(first, second)
+		disturb(room)
+		if room.closeBatch(now, 0, time.Second); len(room.ready()) > 0 {
+			t.Errorf("%s: the second task may pass the first", name)
+		}
+		if letIn(first); len(room.ready()) != 2 {
+			t.Errorf("%s: %d tasks are ready afterwards, want both", name, len(room.ready()))
+		}
+	}
+}
+
+func TestANewLeaderTriesTheWholeQueueBeforeItPlans(t *testing.T) {
+	room, task, now := newWaitingRoom(), &v1alpha1.SplittableTask{}, time.Now()
+	planner.Decision{Wait: &planner.Wait{Reason: v1alpha1.ReasonQueued}}.Apply(task, now)
+	room.observe(cluster.Key{}, task, now)
+	if closesAt := room.closeBatch(now, 0, time.Second); closesAt.Sub(now) != inheritancePatience {
+		t.Errorf("before the dry run, the batch closes after %v", closesAt.Sub(now))
+	}
+	room.edit(cluster.Key{}, func(w *waiter) { w.record(nil, context.DeadlineExceeded, now) })
+	if closesAt := room.closeBatch(now, 0, time.Second); closesAt.Sub(now) != time.Second {
+		t.Errorf("after a failed dry run, the batch closes after %v", closesAt.Sub(now))
 	}
 }
 
