@@ -165,9 +165,7 @@ func TestQuotaAdmitsWholeTasksOnly(t *testing.T) {
 	t.Parallel()
 	e := harness.New(t)
 	e.AddNodes(4, 4, 4, 4)
-	quota := &corev1.ResourceQuota{ObjectMeta: metav1.ObjectMeta{Namespace: e.Namespace, Name: "cores"}, Spec: corev1.ResourceQuotaSpec{Hard: listOf("requests.cpu", "12")}}
-	e.Create(quota)
-	e.WaitFor(quota, "to be counted", func() bool { return len(quota.Status.Used) > 0 })
+	createQuota(e, "cores", "requests.cpu", "12")
 	first, second := e.Task("first", "8"), e.Task("second", "8")
 	e.Create(first, second)
 	e.WaitPhase(first, v1alpha1.PhaseRunning)
@@ -178,6 +176,52 @@ func TestQuotaAdmitsWholeTasksOnly(t *testing.T) {
 	}
 	e.Finish(first)
 	e.WaitPhase(second, v1alpha1.PhaseRunning)
+}
+
+func createQuota(e *harness.Env, name string, hard ...string) {
+	quota := &corev1.ResourceQuota{ObjectMeta: metav1.ObjectMeta{Namespace: e.Namespace, Name: name}, Spec: corev1.ResourceQuotaSpec{Hard: listOf(hard...)}}
+	e.Create(quota)
+	e.WaitFor(quota, "to be counted", func() bool { return len(quota.Status.Used) > 0 })
+}
+
+func TestSmallTasksCannotKeepAQuotaFromALargeOne(t *testing.T) {
+	t.Parallel()
+	e := harness.New(t)
+	e.AddNodes(16, 16)
+	createQuota(e, "cores", "requests.cpu", "20")
+	startTask(e, "running", "4")
+	large := e.Task("large", "18")
+	e.Create(large)
+	e.WaitUnplanned(large, v1alpha1.ReasonQuotaExceeded)
+	var small *v1alpha1.SplittableTask
+	for i := 0; small == nil || small.Status.Reason == ""; i++ {
+		small = e.Task(fmt.Sprint("small-", i), "4")
+		e.Create(small)
+		e.WaitFor(small, "to run or wait", func() bool { return small.Status.Phase == v1alpha1.PhaseRunning || small.Status.Reason != "" })
+		if i > 50 {
+			t.Fatal("small tasks go on passing the large one")
+		} else if small.Status.Reason == "" {
+			e.Finish(small)
+		}
+	}
+	waitMessage(e, small, v1alpha1.ReasonQuotaExceeded, "is kept for a task that is ahead")
+	e.Delete(large)
+	e.Finish(small)
+}
+
+func TestRecoveryNeedsNoMoreObjectsThanItUses(t *testing.T) {
+	t.Parallel()
+	e := harness.New(t)
+	e.AddNodes(8, 5, 3)
+	createQuota(e, "services", "services", "1")
+	task := startTask(e, "task", "8", withoutRetries)
+	lost := task.Status.Shards[0]
+	e.Delete(nodeNamed(lost.Node))
+	waitReplaced(e, task, lost)
+	hostfiles := e.Kubectl("get", "configmaps", "--selector", v1alpha1.TaskUIDLabel, "--output=name")
+	if task.Status.ShardCount != 2 || strings.Count(hostfiles, "configmap/") != 1 {
+		t.Errorf("after a new plan of %d shards, the hostfiles are %q", task.Status.ShardCount, hostfiles)
+	}
 }
 
 func TestAnyLegalNameWorks(t *testing.T) {

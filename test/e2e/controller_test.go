@@ -15,14 +15,16 @@ import (
 	"splittable.dev/splittable/test/harness"
 )
 
-// TestControllerAlone holds the tests that count or stop the controller, and so
-// cannot share it.
+// TestControllerAlone holds the tests that count or stop the controller, or that
+// another test's changes would wake it for, and so cannot share it.
 func TestControllerAlone(t *testing.T) {
 	t.Parallel()
 	box := harness.Private(t, sandbox.Options{Set: []string{"controller.batchQuiet=1s", "controller.batchMax=20s"}})
 	t.Run("metrics and logs", func(t *testing.T) { testMetricsAndLogs(t, box.Sub(t)) })
 	t.Run("one batch", func(t *testing.T) { testOneApplyIsOneBatch(t, box.Sub(t)) })
 	t.Run("idle", func(t *testing.T) { testWaitingCostsNoWrites(box.Sub(t)) })
+	t.Run("new room", func(t *testing.T) { testNewRoomStartsAWaitingTask(box.Sub(t)) })
+	t.Run("several nodes", func(t *testing.T) { testSeveralNodesGoAtOnce(box.Sub(t)) })
 	t.Run("outage", func(t *testing.T) { testOutcomesSurviveAnOutage(t, box.Sub(t)) })
 }
 

@@ -9,8 +9,6 @@ import (
 	"time"
 
 	corev1 "k8s.io/api/core/v1"
-	schedulingv1 "k8s.io/api/scheduling/v1"
-	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"splittable.dev/splittable/api/v1alpha1"
@@ -103,12 +101,8 @@ func (x extended) calls(verb string) float64 {
 
 // atPriority makes a class, and returns an edit that puts a pod in it.
 func atPriority(e *harness.Env, value int32) func(*corev1.Pod) {
-	class := &schedulingv1.PriorityClass{ObjectMeta: metav1.ObjectMeta{Name: fmt.Sprint(e.Namespace, "-at", value)}, Value: value}
-	e.Create(class)
-	// Admission learns of the class through a cache.
-	edit := func(pod *corev1.Pod) { pod.Spec.PriorityClassName = class.Name }
-	waitAdmitted(e, e.Pod("probe", "0", edit))
-	return edit
+	class := createPriorityClass(e, value)
+	return func(pod *corev1.Pod) { pod.Spec.PriorityClassName = class }
 }
 
 func (x extended) burstCannotEatAReservation() {

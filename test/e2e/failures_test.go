@@ -67,6 +67,14 @@ func TestLostRoomUsesNoRetry(t *testing.T) {
 		},
 		"evicted":    func(t *testing.T, e *harness.Env, s v1alpha1.Shard) { evictPod(t, e, s.Pod) },
 		"out of cpu": func(_ *testing.T, e *harness.Env, s v1alpha1.Shard) { e.RejectPod(s.Pod, "OutOfcpu") },
+		"node shut down": func(_ *testing.T, e *harness.Env, s v1alpha1.Shard) {
+			pod := e.PodNamed(s.Pod)
+			// The worker answers SIGTERM with exit code 0.
+			e.UpdateStatus(pod, func() {
+				pod.Status.Phase = corev1.PodSucceeded
+				pod.Status.Conditions = append(pod.Status.Conditions, corev1.PodCondition{Type: corev1.DisruptionTarget, Status: corev1.ConditionTrue, Reason: corev1.PodReasonTerminationByKubelet})
+			})
+		},
 		"preempted": func(_ *testing.T, e *harness.Env, s v1alpha1.Shard) {
 			class := createPriorityClass(e, 1000)
 			e.Create(e.Pod("preemptor", "8", func(pod *corev1.Pod) {
@@ -160,9 +168,7 @@ func TestSchedulerRefusalMovesTheShard(t *testing.T) {
 	}
 }
 
-func TestSeveralNodesGoAtOnce(t *testing.T) {
-	t.Parallel()
-	e := harness.New(t)
+func testSeveralNodesGoAtOnce(e *harness.Env) {
 	e.AddNodes(8, 8, 8, 8, 6, 6, 6, 6)
 	task := startTask(e, "task", "32", withoutRetries)
 	lost := slices.Clone(task.Status.Shards[:3])

@@ -34,11 +34,14 @@ func TestUpgradeAndUninstall(t *testing.T) {
 	}
 	older := shortName()
 
-	e.Must(e.Sandbox.Install(t.Context(), ""))
+	e.Must(e.Sandbox.Install(t.Context(), "", "strategy=window"))
 	if newer := shortName(); older != "older" || newer != "st" {
 		t.Errorf("the CRD's short name went from %q to %q, want older to st", older, newer)
 	}
 	after := runScheduledBy(t, e, "after", harness.BundledScheduler)
+	if first, second := before.Status.Plan.Strategy, after.Status.Plan.Strategy; first != "auto" || second != "window" {
+		t.Errorf("the strategy went from %s to %s, want auto to window", first, second)
+	}
 	e.Finish(before)
 	if before.Status.Attempts != 1 {
 		t.Errorf("the upgrade restarted a running task: %d attempts", before.Status.Attempts)

@@ -13,6 +13,7 @@ import (
 	"testing"
 
 	corev1 "k8s.io/api/core/v1"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/cli-runtime/pkg/genericiooptions"
 
 	"splittable.dev/splittable/api/v1alpha1"
@@ -94,10 +95,12 @@ func (r *pluginRun) exits(code int, patterns ...string) string {
 }
 
 func manifestOf(e *harness.Env, tasks ...*v1alpha1.SplittableTask) string {
+	list := v1alpha1.SplittableTaskList{TypeMeta: metav1.TypeMeta{APIVersion: "v1", Kind: "List"}}
 	for _, task := range tasks {
 		task.APIVersion, task.Kind = v1alpha1.GroupVersion.String(), v1alpha1.Kind
+		list.Items = append(list.Items, *task)
 	}
-	data, err := json.Marshal(map[string]any{"apiVersion": "v1", "kind": "List", "items": tasks})
+	data, err := json.Marshal(list)
 	e.Must(err)
 	return string(data)
 }

@@ -72,6 +72,8 @@ func TestLargeTaskIsNotStarved(t *testing.T) {
 		small = append(small, next)
 		return fmt.Errorf("%s backfilled", next.Name)
 	})
+	e.Update(large, func() { large.Spec.CPU = *amountOf("19") })
+	waitMessage(e, large, v1alpha1.ReasonInsufficientCapacity, "needs 19 CPU")
 	for _, task := range small[len(small)-2:] {
 		e.Finish(task)
 	}
@@ -98,9 +100,7 @@ func TestHopelessTaskBlocksNobody(t *testing.T) {
 	startTask(e, "backfill", "12")
 }
 
-func TestNewRoomStartsAWaitingTask(t *testing.T) {
-	t.Parallel()
-	e := harness.New(t)
+func testNewRoomStartsAWaitingTask(e *harness.Env) {
 	node := e.AddNodes(4)[0]
 	resident := e.Pod("resident", "2", harness.OnNode(node.Name))
 	e.Create(resident)
@@ -155,6 +155,7 @@ func TestTaskThatCannotStartReleasesEverything(t *testing.T) {
 	if task.Status.Requeues != 1 || task.Status.Failures != 0 {
 		t.Errorf("got %d requeues and %d failures, want 1 and 0", task.Status.Requeues, task.Status.Failures)
 	}
+	retryAfter := task.Status.RetryAfter
 	// The shard that did start is stopped too.
 	e.Finish(startTask(e, "other", "4"))
 
@@ -162,4 +163,7 @@ func TestTaskThatCannotStartReleasesEverything(t *testing.T) {
 	e.AddNodes(4)
 	e.WaitPhase(task, v1alpha1.PhaseRunning)
 	e.AssertPlaced(task)
+	if retryAfter == nil || task.Status.Plan.Time.Before(retryAfter) {
+		t.Errorf("it was planned again at %v, and was to wait until %v", task.Status.Plan.Time, retryAfter)
+	}
 }

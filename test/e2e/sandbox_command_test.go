@@ -13,6 +13,7 @@ import (
 	"testing"
 
 	"splittable.dev/splittable/test/harness"
+	"splittable.dev/splittable/test/hosttool"
 )
 
 // sandboxCommand is the program behind `make sandbox` and `make demo`, run with an empty home.
@@ -52,7 +53,7 @@ func (c sandboxCommand) command(t *testing.T, output *bytes.Buffer, args ...stri
 // processes lists the live processes that mention a text or are in a process group, as "GROUP STATE COMMAND".
 func processes(t *testing.T, text, group string) []string {
 	t.Helper()
-	listing, err := exec.CommandContext(t.Context(), "ps", "-A", "-ww", "-o", "pgid=,stat=,args=").Output()
+	listing, err := exec.CommandContext(t.Context(), hosttool.Find(t, "ps"), "-A", "-ww", "-o", "pgid=,stat=,args=").Output()
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -79,6 +80,7 @@ func TestSandboxCommand(t *testing.T) {
 
 	for _, signal := range []syscall.Signal{syscall.SIGINT, syscall.SIGKILL} {
 		t.Run("leaves nothing when "+signal.String(), func(t *testing.T) {
+			hosttool.Find(t, "ps")
 			e, dir := shared.Sub(t), t.TempDir()
 			var output bytes.Buffer
 			cmd := sandbox.command(t, &output, "up", "--dir", dir, "--set", "replicaCount=1")

@@ -111,8 +111,10 @@ func evictPod(t *testing.T, e *harness.Env, name string) {
 }
 
 func createPriorityClass(e *harness.Env, value int32) string {
-	class := &schedulingv1.PriorityClass{ObjectMeta: metav1.ObjectMeta{Name: fmt.Sprintf("%s-%d", e.Namespace, value)}, Value: value}
+	class := &schedulingv1.PriorityClass{ObjectMeta: metav1.ObjectMeta{Name: fmt.Sprintf("%s-at%d", e.Namespace, value)}, Value: value}
 	e.Create(class)
+	// Admission learns of the class through a cache.
+	waitAdmitted(e, e.Pod("probe", "0", func(pod *corev1.Pod) { pod.Spec.PriorityClassName = class.Name }))
 	return class.Name
 }
 
