@@ -10,7 +10,6 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/util/wait"
 	"k8s.io/client-go/kubernetes"
-	"sigs.k8s.io/yaml"
 
 	"splittable.dev/splittable/api/v1alpha1"
 	"splittable.dev/splittable/hack/bench/workload"
@@ -57,14 +56,11 @@ func (l live) replica() *sandbox.Replica { return l.Replicas()[0] }
 
 // useStockScheduler restarts the default scheduler with our limits and no extender.
 func (l live) useStockScheduler(ctx context.Context) error {
-	config, err := yaml.Marshal(map[string]any{
-		"apiVersion": "kubescheduler.config.k8s.io/v1", "kind": "KubeSchedulerConfiguration",
-		"clientConnection": map[string]int{"qps": l.bench.qps, "burst": l.bench.burst()},
-	})
-	if err != nil {
-		return err
-	}
-	return l.ConfigureScheduler(ctx, string(config))
+	const config = `apiVersion: kubescheduler.config.k8s.io/v1
+kind: KubeSchedulerConfiguration
+clientConnection: {qps: %d, burst: %d}
+`
+	return l.ConfigureScheduler(ctx, fmt.Sprintf(config, l.bench.qps, l.bench.burst()))
 }
 
 // settle waits until set-up work has died down: the API server is all but idle for a second.

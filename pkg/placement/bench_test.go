@@ -86,6 +86,7 @@ func BenchmarkEveryday(b *testing.B) {
 	p := everyday(paperSized(1, 90))
 	benchmark(b, p, placement.Auto)
 	benchmark(b, p, placement.Greedy)
+	benchmark(b, everyday(paperSized(10, 90)), placement.Auto)
 	p.Items = p.Items[:1]
 	benchmark(b, p, placement.Auto)
 }

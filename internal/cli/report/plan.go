@@ -108,27 +108,27 @@ type Trial struct {
 // Compare sets strategies side by side: each task's shard count, then the totals.
 func Compare(trials []Trial) string {
 	var table text.Table
-	row := func(label, cpu string, cell func(Trial) any) {
+	row := func(label, cpu string, cell func(Trial) string) {
 		cells := []string{label, cpu}
 		for _, trial := range trials {
-			cells = append(cells, fmt.Sprint(cell(trial)))
+			cells = append(cells, cell(trial))
 		}
 		table.Add(cells...)
 	}
-	row("SHARDS OF", "CPU", func(t Trial) any { return strings.ToUpper(strategyOf(t.Outcome)) })
+	row("SHARDS OF", "CPU", func(t Trial) string { return strings.ToUpper(strategyOf(t.Outcome)) })
 	name := preview.Namer(trials[0].Shown)
 	for i, task := range trials[0].Shown {
-		row(name(task), text.Cores(task.Spec.CPU.MilliValue()), func(t Trial) any {
+		row(name(task), text.Cores(task.Spec.CPU.MilliValue()), func(t Trial) string {
 			if preview.Waits(t.Shown[i]) {
 				return "waits"
 			}
-			return len(t.Shown[i].Status.Shards)
+			return strconv.Itoa(len(t.Shown[i].Status.Shards))
 		})
 	}
-	row("Most in one task", " ", func(t Trial) any { return t.Score().MaxShards })
-	row("Lower bound", " ", func(t Trial) any { return t.Score().LowerBound })
-	row("Shards in all", " ", func(t Trial) any { return t.Score().Shards })
-	row("Tasks placed", " ", func(t Trial) any { return t.Score().Tasks })
+	row("Most in one task", " ", func(t Trial) string { return fmt.Sprint(t.Score().MaxShards) })
+	row("Lower bound", " ", func(t Trial) string { return fmt.Sprint(t.Score().LowerBound) })
+	row("Shards in all", " ", func(t Trial) string { return strconv.Itoa(t.Score().Shards) })
+	row("Tasks placed", " ", func(t Trial) string { return strconv.Itoa(t.Score().Tasks) })
 	lines := slices.Collect(strings.Lines(table.String()))
 	totals := 1 + len(trials[0].Shown)
 	return Sections(strings.Join(lines[:totals], ""), strings.Join(lines[totals:], ""))
