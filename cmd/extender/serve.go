@@ -42,6 +42,7 @@ func serve(ctx context.Context, settings settings) error {
 	options := ctrl.Options{
 		Scheme: scheme, Cache: cluster.CacheOptions(),
 		Metrics: metricsserver.Options{BindAddress: settings.metricsAddress}, HealthProbeBindAddress: settings.probeAddress,
+		PprofBindAddress: settings.pprofAddress,
 	}
 	leaderConfig, err := settings.election.configure(config, &options)
 	if err != nil {

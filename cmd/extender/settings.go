@@ -25,7 +25,7 @@ type settings struct {
 	extender  extender.ServeOptions
 	serveBind bool
 
-	metricsAddress, probeAddress string
+	metricsAddress, probeAddress, pprofAddress string
 
 	election election
 	qps      float32
@@ -55,6 +55,7 @@ func (s *settings) addFlags(flags, inherited *pflag.FlagSet) {
 	flags.StringVar(&s.extender.ClientCAFile, "client-ca-file", "", "The extender answers only clients with a certificate from this authority.")
 	flags.StringVar(&s.metricsAddress, "metrics-bind-address", ":8080", `Where /metrics is served. "0" turns that off.`)
 	flags.StringVar(&s.probeAddress, "health-probe-bind-address", ":8081", `Where /healthz and /readyz are served. "0" turns that off.`)
+	flags.StringVar(&s.pprofAddress, "pprof-bind-address", off, `Where /debug/pprof is served, without authentication. "0" turns that off.`)
 
 	flags.BoolVar(&s.election.enabled, "leader-elect", true, "Elect one replica to plan and write. Turn it off only for a single replica.")
 	flags.StringVar(&s.election.namespace, "leader-election-namespace", "", "The namespace of the lease. The default is the pod's own.")

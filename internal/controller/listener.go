@@ -15,9 +15,11 @@ const (
 	mergeWindowPerShard = time.Millisecond
 )
 
-// Tasks that have room go before the dry runs of new tasks, and those before the
-// messages of tasks that must wait.
+// Tasks whose gates can lift go first, so that a large batch starts task by task.
+// Then come the others that have room, the dry runs of new tasks, and the messages
+// of tasks that must wait.
 const (
+	priorityUngate  = 1
 	priorityPlanned = 0
 	priorityProbe   = -1
 	priorityExplain = -2

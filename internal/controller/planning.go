@@ -15,9 +15,10 @@ import (
 	"splittable.dev/splittable/internal/taskstatus"
 )
 
-// The loop rests after each pass, for as long again but within these bounds, so
-// that a busy cluster with a long queue does not cost a whole core.
+// The loop rests after each pass, for restFactor times as long but within these
+// bounds, so that a busy cluster with a long queue does not cost a whole core.
 const (
+	restFactor   = 4
 	shortestRest = 20 * time.Millisecond
 	longestRest  = time.Second
 )
@@ -34,7 +35,7 @@ func (c *Controller) planUntilDone(ctx context.Context) {
 		}
 		select {
 		case <-ctx.Done():
-		case <-time.After(min(max(time.Since(started), shortestRest), longestRest)):
+		case <-time.After(min(max(restFactor*time.Since(started), shortestRest), longestRest)):
 		}
 		var due <-chan time.Time
 		if !next.IsZero() {

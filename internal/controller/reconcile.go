@@ -40,6 +40,9 @@ func (c *Controller) Reconcile(ctx context.Context, key cluster.Key) (reconcile.
 	if !r.next.IsZero() {
 		c.enqueue(key, priorityExplain, time.Until(r.next))
 	}
+	if !r.lookForPodsAt.IsZero() {
+		c.enqueue(key, priorityUngate, time.Until(r.lookForPodsAt))
+	}
 	if errors.Is(err, errStale) {
 		// Another error may have come with it, which no watch will bring back.
 		c.enqueue(key, priorityPlanned, time.Second)
@@ -58,6 +61,8 @@ type round struct {
 	progress *progress
 	// next is when the task must be looked at again, or zero.
 	next time.Time
+	// lookForPodsAt is the same while new pods have yet to show in the mirror.
+	lookForPodsAt time.Time
 }
 
 func (r *round) again(at time.Time) { r.next = earliest(r.next, at) }

@@ -49,7 +49,7 @@ func (r *round) confirmPod(ctx context.Context, one v1alpha1.Shard, world *lifec
 	if overdueAt := r.progress.lastCreation.Add(watchPatience); one.PodUID == "" || world.Now.Before(overdueAt) {
 		if world.Now.Before(overdueAt) {
 			// The gates wait for this pod, so look again without the merge window.
-			r.again(earliest(overdueAt, world.Now.Add(max(firstLookDelay, world.Now.Sub(r.progress.lastCreation)))))
+			r.lookForPodsAt = earliest(overdueAt, world.Now.Add(max(firstLookDelay, world.Now.Sub(r.progress.lastCreation))))
 		}
 		return nil
 	}
