@@ -82,8 +82,8 @@ scheduler:
   # @pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
   # @not: {const: default-scheduler}
   name: splittable-scheduler
-  # The weight of the extender's node scores. From 2 up they can outvote a pod's own spread and affinity preferences.
-  # @minimum: 1
+  # The weight of the extender's node scores. From 2 up they can outvote a pod's own spread and affinity preferences. 0 saves the call, and leaves ordinary pods unsteered.
+  # @minimum: 0
   weight: 1
   # How long the scheduler waits for the extender.
   # @$ref: "#/definitions/duration"

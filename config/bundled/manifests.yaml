@@ -56,8 +56,8 @@ data:
     extenders:
       - urlPrefix: http://127.0.0.1:8888
         filterVerb: filter
-        prioritizeVerb: prioritize
         preemptVerb: preempt
+        prioritizeVerb: prioritize
         weight: 1
         httpTimeout: 5s
         nodeCacheCapable: true
@@ -284,7 +284,7 @@ spec:
         app.kubernetes.io/version: 0.1.0
       annotations:
         kubectl.kubernetes.io/default-container: controller
-        checksum/scheduler-config: f135c5721739c8e2d52e6d024c52ff8ec4657e95f08384a3e336ee5a99734ded
+        checksum/scheduler-config: 26f66596e3deea95fa48f639c17f7ca92751ba1764cf70d70a77621e1ea3ad8c
     spec:
       serviceAccountName: splittable
       securityContext:

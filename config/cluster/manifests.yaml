@@ -44,8 +44,8 @@ data:
     extenders:
       - urlPrefix: https://splittable-extender.splittable-system.svc
         filterVerb: filter
-        prioritizeVerb: prioritize
         preemptVerb: preempt
+        prioritizeVerb: prioritize
         weight: 1
         httpTimeout: 5s
         nodeCacheCapable: true

@@ -71,6 +71,7 @@ func TestBundledMode(t *testing.T) {
 	extender := config.Extenders[0]
 	expect(t, "lease", config.LeaderElection.ResourceNamespace+"/"+config.LeaderElection.ResourceName, "ours/splittable-scheduler")
 	expect(t, "verbs", []string{extender.FilterVerb, extender.PrioritizeVerb, extender.PreemptVerb, extender.BindVerb}, []string{"filter", "prioritize", "preempt", "bind"})
+	expect(t, "prioritize at weight 0", render(t, "scheduler: {weight: 0}").schedulerConfig(t).Extenders[0].PrioritizeVerb, "")
 	expect(t, "ignorable", extender.Ignorable, false)
 	expect(t, "nodeCacheCapable", extender.NodeCacheCapable, true)
 	expect(t, "our own pod's scheduler", rendered.pod(t).Spec.SchedulerName, "")

@@ -1,9 +1,11 @@
 {{/* No managedResources: the extender must see every pod to keep it off reserved room. */}}
 {{- define "splittable.extenderVerbs" -}}
 filterVerb: filter
-prioritizeVerb: prioritize
 preemptVerb: preempt
-weight: {{ int .Values.scheduler.weight }}
+{{- with int .Values.scheduler.weight }}
+prioritizeVerb: prioritize
+weight: {{ . }}
+{{- end }}
 httpTimeout: {{ .Values.scheduler.timeout }}
 nodeCacheCapable: true
 {{- end }}
