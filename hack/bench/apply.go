@@ -31,6 +31,8 @@ func (b *bench) apply(ctx context.Context) (table, error) {
 	var milliCPU int64
 	for i := range b.scaled(100) {
 		task := workload.Task(fmt.Sprint("task-", i), 150+random.Int64N(325), maxShare)
+		// Kubelets run on other machines. Their stand-in would take CPU from the control plane.
+		task.Spec.Template.Annotations = map[string]string{sandbox.AnnotationStayPending: ""}
 		tasks, milliCPU = append(tasks, task), milliCPU+task.Spec.CPU.MilliValue()
 	}
 	ours, err := b.applyTasks(ctx, cluster, tasks, milliCPU)
@@ -43,9 +45,9 @@ func (b *bench) apply(ctx context.Context) (table, error) {
 	}
 	took := ours.took() - batchQuiet
 	slowdown := ratio(took, direct.took())
-	t := newTable(fmt.Sprintf("%d tasks on %d nodes.", len(tasks), len(cluster)), "Submitted as", "Pods", "Until all are bound", "Ratio", "Target")
-	t.add("tasks", strconv.Itoa(len(ours.pods)), duration(took), decimal(slowdown), atMost(slowdown, 2))
-	t.add("the same pinned pods", strconv.Itoa(len(direct.pods)), duration(direct.took()))
+	t := newTable(fmt.Sprintf("%d tasks on %d nodes.", len(tasks), len(cluster)), "Submitted as", "Pods", "Until all are bound", "Ratio", effortHeader, "Target")
+	t.add("tasks", strconv.Itoa(len(ours.pods)), duration(took), decimal(slowdown), ours.atLast.since(ours.atStart).perPod(len(ours.pods)), atMost(slowdown, 2))
+	t.add("the same pinned pods", strconv.Itoa(len(direct.pods)), duration(direct.took()), "", direct.atLast.since(direct.atStart).perPod(len(direct.pods)))
 	return t, nil
 }
 

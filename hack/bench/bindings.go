@@ -20,9 +20,14 @@ import (
 type bindings struct {
 	pods                 []*corev1.Pod
 	started, first, last time.Time
+	// What had been used at each of those moments.
+	atStart, atFirst, atLast effort
 }
 
 func (b bindings) took() time.Duration { return b.last.Sub(b.started) }
+
+// rate is the pods a second from the first binding to the last.
+func (b bindings) rate() float64 { return float64(len(b.pods)-1) / b.last.Sub(b.first).Seconds() }
 
 func (b bindings) nodes() int {
 	nodes := sets.New[string]()
@@ -43,14 +48,14 @@ func (l live) timeBindings(ctx context.Context, milliCPU int64, submit func(cont
 		return bindings{}, err
 	}
 	defer watcher.Stop()
-	seen := bindings{started: time.Now()}
+	seen := bindings{atStart: l.effort(), started: time.Now()}
 	group, ctx := errgroup.WithContext(ctx)
 	group.Go(func() error { return submit(ctx) })
 	group.Go(func() error {
 		_, err := watchtools.UntilWithoutRetry(ctx, watcher, func(event watch.Event) (bool, error) {
 			if pod, isPod := event.Object.(*corev1.Pod); isPod && event.Type == watch.Added {
 				if seen.last = time.Now(); seen.first.IsZero() {
-					seen.first = seen.last
+					seen.first, seen.atFirst = seen.last, l.effort()
 				}
 				seen.pods = append(seen.pods, pod)
 				milliCPU -= capacity.Footprint(pod).MilliCPU
@@ -63,6 +68,7 @@ func (l live) timeBindings(ctx context.Context, milliCPU int64, submit func(cont
 		return nil
 	})
 	err = group.Wait()
+	seen.atLast = l.effort()
 	return seen, err
 }
 

@@ -8,8 +8,6 @@ import (
 	"fmt"
 	"io"
 	"net/http"
-	"os"
-	"os/exec"
 	"strconv"
 	"time"
 
@@ -18,10 +16,6 @@ import (
 	"splittable.dev/splittable/hack/bench/workload"
 	"splittable.dev/splittable/hack/sandbox"
 )
-
-// echoAddressVariable makes this program the baseline server, so that the
-// baseline has a process of its own as the extender does.
-const echoAddressVariable = "SPLITTABLE_BENCH_ECHO_ADDRESS"
 
 // filter calls the running extender and the echo server in turn, with every node's name.
 func (b *bench) filter(ctx context.Context) (table, error) {
@@ -50,7 +44,7 @@ func (b *bench) filter(ctx context.Context) (table, error) {
 	if err != nil {
 		return table{}, err
 	}
-	ours, theirs, calls := &caller{url: l.replica().ExtenderURL + "/filter"}, &caller{url: echoURL}, b.scaled(2000)
+	ours, theirs, calls := &caller{url: l.replica().ExtenderURL + "/filter"}, &caller{url: echoURL + "/filter"}, b.scaled(2000)
 	for range calls {
 		if err := errors.Join(ours.call(ctx, body), theirs.call(ctx, body)); err != nil {
 			return table{}, err
@@ -107,32 +101,4 @@ func (c *caller) call(ctx context.Context, body []byte) error {
 		return fmt.Errorf("%s answered %s: %s", c.url, response.Status, result.Error)
 	}
 	return nil
-}
-
-func startEcho(ctx context.Context) (echo *child, url string, err error) {
-	self, selfErr := os.Executable()
-	address, addressErr := freeAddress(ctx)
-	if err := errors.Join(selfErr, addressErr); err != nil {
-		return nil, "", err
-	}
-	cmd := exec.CommandContext(ctx, self)
-	cmd.Env = []string{echoAddressVariable + "=" + address}
-	echo, err = startChild(ctx, cmd, "http://"+address+"/readyz")
-	return echo, "http://" + address + "/filter", err
-}
-
-func serveEcho(ctx context.Context, address string) error {
-	mux := http.NewServeMux()
-	mux.HandleFunc("/readyz", func(http.ResponseWriter, *http.Request) {})
-	mux.HandleFunc("/filter", func(w http.ResponseWriter, r *http.Request) {
-		var args extenderv1.ExtenderArgs
-		if err := json.NewDecoder(r.Body).Decode(&args); err != nil {
-			http.Error(w, err.Error(), http.StatusBadRequest)
-			return
-		}
-		_ = json.NewEncoder(w).Encode(extenderv1.ExtenderFilterResult{NodeNames: args.NodeNames}) // The caller has hung up.
-	})
-	server := &http.Server{Addr: address, Handler: mux, ReadHeaderTimeout: time.Second}
-	context.AfterFunc(ctx, func() { _ = server.Close() })
-	return server.ListenAndServe()
 }

@@ -65,6 +65,8 @@ type Sandbox struct {
 	Root, LogDir string
 	// APIServer is the kube-apiserver process.
 	APIServer *Process
+	// Scheduler is the cluster's default one.
+	Scheduler *Process
 
 	options   Options
 	stateDir  string
@@ -74,7 +76,6 @@ type Sandbox struct {
 	authority *Authority
 	serving   KeyPair
 	kwok      *Process
-	scheduler *Process
 	release   release
 
 	mu       sync.Mutex

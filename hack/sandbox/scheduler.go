@@ -38,10 +38,10 @@ func (s *Sandbox) StartScheduler(ctx context.Context, name, config string) (*Pro
 
 // ConfigureScheduler restarts the cluster's default scheduler with a configuration.
 func (s *Sandbox) ConfigureScheduler(ctx context.Context, config string) (err error) {
-	if s.scheduler != nil {
-		s.scheduler.Kill()
+	if s.Scheduler != nil {
+		s.Scheduler.Kill()
 	}
-	s.scheduler, err = s.StartScheduler(ctx, "kube-scheduler", config)
+	s.Scheduler, err = s.StartScheduler(ctx, "kube-scheduler", config)
 	return err
 }
 
