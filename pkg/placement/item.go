@@ -47,6 +47,12 @@ func (it *Item) fillDefaults() {
 	it.MaxCount = int(min(int64(it.MaxCount), it.Size/it.MinPiece))
 }
 
+// limitsPieces reports whether some multiples of Step that add up to Size may be
+// no valid cut, even where their sizes fit.
+func (it Item) limitsPieces() bool {
+	return it.MinPiece > it.Step || it.MaxPiece < it.Size || int64(it.MaxCount) < it.Size/it.Step || it.PieceFloor > 0 || len(it.Needs) > 0
+}
+
 func (it *Item) sizeUse(piece int64) int64 {
 	return max(add(piece, it.PieceCost), it.PieceFloor)
 }

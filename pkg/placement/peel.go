@@ -15,7 +15,7 @@ type peeler struct {
 
 func (p *plain) searchAll(e *exhaustive) {
 	s := peeler{e, p.sizes, make(plan, len(p.sizes))}
-	s.peel(&plain{p.sizes, p.order, p.bins[:min(len(p.bins), e.limit*len(p.sizes))]}, 0)
+	s.peel(&plain{sizes: p.sizes, order: p.order, bins: p.bins[:min(len(p.bins), e.limit*len(p.sizes))]}, 0)
 }
 
 func (s *peeler) peel(rest *plain, used int) {

@@ -74,6 +74,9 @@ func (s *search) run(strategy Strategy) error {
 // repair keeps the items whose pieces in a relaxed plan are valid, and places the
 // others by the greedy rule, or returns nil. It reports whether all were valid.
 func (m *model) repair(relaxed plan) (p plan, valid bool) {
+	if m.nearlyPlain && !slices.ContainsFunc(m.items, Item.limitsPieces) {
+		return relaxed.scale(m.unit), true
+	}
 	b := m.newBoard()
 	valid = b.adopt(relaxed.scale(m.unit))
 	return b.complete(), valid

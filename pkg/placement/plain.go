@@ -7,6 +7,8 @@ type plain struct {
 	sizes []int64 // of the items
 	order []int   // the items, largest first
 	bins  shelf
+	// scratch is left over from sorting.
+	scratch shelf
 }
 
 // newPlain takes the bins that have room, and sorts them in place.
@@ -15,8 +17,7 @@ func newPlain(sizes []int64, bins shelf) *plain {
 	for i, size := range sizes {
 		items[i] = Piece{i, size}
 	}
-	items.sort(bins.sort(nil))
-	p := &plain{sizes: sizes, bins: bins, order: make([]int, len(sizes))}
+	p := &plain{sizes: sizes, bins: bins, order: make([]int, len(sizes)), scratch: items.sort(bins.sort(nil))}
 	for k := range items {
 		p.order[k] = items[k].Bin
 	}

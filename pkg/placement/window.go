@@ -6,7 +6,7 @@ package placement
 // bins[next:] lie ahead. The window is the last limit bins passed. It steps back
 // no further than the last item's piece count, so the walk is linear.
 func (p *plain) window(limit int) plan {
-	bins := append(shelf(nil), p.bins...)
+	bins := append(p.scratch[:0], p.bins...)
 	below := make([]int64, len(bins)+1) // below[k] is the sum of bins[:k]
 	top, next := 0, 0
 	ending := func(end int) int64 { return below[end] - below[max(end-limit, 0)] }
