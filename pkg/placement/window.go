@@ -6,7 +6,8 @@ package placement
 // bins[next:] lie ahead. The window is the last limit bins passed. It steps back
 // no further than the last item's piece count, so the walk is linear.
 func (p *plain) window(limit int) plan {
-	bins := append(p.scratch[:0], p.bins...)
+	p.scratch = append(p.scratch[:0], p.bins...)
+	bins := p.scratch
 	below := make([]int64, len(bins)+1) // below[k] is the sum of bins[:k]
 	top, next := 0, 0
 	ending := func(end int) int64 { return below[end] - below[max(end-limit, 0)] }
