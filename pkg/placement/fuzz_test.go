@@ -17,7 +17,8 @@ func (t *tape) next() int64 {
 	}
 	b := int64((*t)[0])
 	*t = (*t)[1:]
-	extremes := []int64{-1, math.MinInt64, math.MaxInt64, math.MaxInt64 - 1, 1 << 62, 1 << 61, 1<<40 + 1}
+	// No two of these make a valid answer of millions of pieces, which the fuzzer would take for a hang.
+	extremes := []int64{-1, math.MinInt64, math.MaxInt64, math.MaxInt64 - 1, 1 << 62, 1 << 61, 1<<52 + 1}
 	if k := int(b) - 249; k >= 0 && k < len(extremes) {
 		return extremes[k]
 	}
