@@ -15,7 +15,7 @@ import (
 const maxLogPart = 1 << 20
 
 // eachLogPart visits each line with its line end, a long one in several parts.
-// A line that an error cuts short is dropped, since it will be read again.
+// A line that an error cuts short is dropped: a followed log reads it again.
 func eachLogPart(stream io.Reader, visit func(part string, continued bool) error) error {
 	reader, continued := bufio.NewReader(stream), false
 	var part []byte

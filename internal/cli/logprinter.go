@@ -129,13 +129,13 @@ func (p *logPrinter) record(s v1alpha1.Shard, err error) {
 
 // copy prints a whole log, and ends its last line so that the next log starts afresh.
 func (p *logPrinter) copy(stream io.Reader, s v1alpha1.Shard) error {
-	midLine := false
+	lead, midLine := p.lead(s), false
 	err := eachLogPart(stream, func(part string, continued bool) error {
 		midLine = !strings.HasSuffix(part, "\n")
 		if continued {
 			return p.write(p.safe(part))
 		}
-		return p.write(p.lead(s) + p.safe(part))
+		return p.write(lead + p.safe(part))
 	})
 	if midLine {
 		return errors.Join(err, p.write("\n"))
@@ -145,7 +145,7 @@ func (p *logPrinter) copy(stream io.Reader, s v1alpha1.Shard) error {
 
 // interleave prints what is new, in whole lines, since other shards print too.
 func (p *logPrinter) interleave(stream io.Reader, s v1alpha1.Shard, cursor *logCursor) error {
-	isNew := false
+	lead, isNew := p.lead(s), false
 	return eachLogPart(stream, func(part string, continued bool) error {
 		if !continued {
 			var message string
@@ -156,7 +156,7 @@ func (p *logPrinter) interleave(stream io.Reader, s v1alpha1.Shard, cursor *logC
 		if !isNew {
 			return nil
 		}
-		return p.write(p.lead(s) + strings.TrimSuffix(p.safe(part), "\n") + "\n")
+		return p.write(lead + strings.TrimSuffix(p.safe(part), "\n") + "\n")
 	})
 }
 

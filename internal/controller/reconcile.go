@@ -61,7 +61,7 @@ type round struct {
 	progress *progress
 	// next is when the task must be looked at again, or zero.
 	next time.Time
-	// lookForPodsAt is the same while new pods have yet to show in the mirror.
+	// lookForPodsAt is when to look again for new pods that the mirror lacks, or zero.
 	lookForPodsAt time.Time
 }
 

@@ -24,17 +24,15 @@ const (
 // recover answers the losses and failures that this step found.
 func (s *step) recover() {
 	s.chargeFailures()
-	if s.finished() {
+	if s.finished() || len(s.losses)+len(s.failures) == 0 {
 		return
 	}
 	for _, failure := range s.failures {
 		vacate(failure.shard)
 	}
-	if len(s.losses)+len(s.failures) > 0 {
-		s.discountInitTime()
-	}
+	s.discountInitTime()
 	// A plan that breaks before any of it is bound is worth less than a new one.
-	if len(s.losses)+len(s.failures) > 0 && (s.restartsWhole() || (s.status.StartingSince != nil && !s.anyBound())) {
+	if s.restartsWhole() || (s.status.StartingSince != nil && !s.anyBound()) {
 		s.stopAll()
 	}
 	if len(s.losses) > 0 {

@@ -1,8 +1,6 @@
 package planner
 
 import (
-	"cmp"
-
 	"splittable.dev/splittable/api/v1alpha1"
 	"splittable.dev/splittable/pkg/capacity"
 	"splittable.dev/splittable/pkg/placement"
@@ -59,7 +57,10 @@ func (p *pass) consider(candidate Candidate, decision *Decision) *Wait {
 	}
 	// Checked before the room, so that a task that its quota bars keeps none.
 	quotas, needed := p.batch.quotasLeft.over(candidate), leastUsage(r)
-	if wait = cmp.Or(p.batch.quotasLeft.check(candidate, needed), p.quotaHolds.check(quotas, needed)); wait == nil {
+	if wait = checkQuotas(quotas, needed); wait == nil {
+		wait = p.quotaHolds.check(quotas, needed)
+	}
+	if wait == nil {
 		wait = p.findRoom(r, shape)
 	}
 	if wait != nil && p.starves(r) && p.quotaHolds.wouldHelp(quotas, needed) && p.fitsOnceTasksEnd(r, shape) {

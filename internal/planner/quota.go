@@ -45,7 +45,7 @@ func (q quotas) govern(namespace string) bool { return len(q[namespace]) > 0 }
 // charge deducts the shards' pods, unless a quota does not allow them all.
 func (q quotas) charge(candidate Candidate, shards []v1alpha1.Shard) *Wait {
 	used := usage(candidate.Profile, shards)
-	if wait := q.check(candidate, used); wait != nil {
+	if wait := checkQuotas(q.over(candidate), used); wait != nil {
 		return wait
 	}
 	q.deduct(candidate, used)
@@ -69,8 +69,8 @@ func (q quotas) over(candidate Candidate) []quota {
 	return slices.DeleteFunc(slices.Clone(q[candidate.Task.Namespace]), func(one quota) bool { return !inScope(one.source, candidate.Profile.admitted) })
 }
 
-func (q quotas) check(candidate Candidate, used corev1.ResourceList) *Wait {
-	for _, quota := range q.over(candidate) {
+func checkQuotas(quotas []quota, used corev1.ResourceList) *Wait {
+	for _, quota := range quotas {
 		if name := firstExcess(used, quota.left); name != "" {
 			needed, left, hard := used[name], quota.left[name], quota.source.Spec.Hard[name]
 			if left.Sign() < 0 {

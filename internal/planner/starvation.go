@@ -16,8 +16,9 @@ type holds struct {
 	// Other pods may never end, so a task that needs their room holds nothing.
 	freeOfTasks *stock
 	// unheld is the room that would be left with no holds.
-	unheld   *stock
-	hopeless map[string]bool
+	unheld *stock
+	// fits remembers, by request shape, whether freeOfTasks would do.
+	fits map[string]bool
 }
 
 func (p *pass) starves(r *request) bool {
@@ -27,15 +28,17 @@ func (p *pass) starves(r *request) bool {
 
 func (p *pass) fitsOnceTasksEnd(r *request, shape string) bool {
 	h := &p.holds
-	if h.hopeless[shape] || r.eligible.freeOfTasks < r.whole.Size {
+	if r.eligible.freeOfTasks < r.whole.Size {
 		return false
 	}
 	if h.freeOfTasks == nil {
 		h.freeOfTasks = newStock(p.room.bins(func(node *capacity.NodeRoom) capacity.Resources { return node.FreeOfTasks }))
-		h.hopeless = map[string]bool{}
+		h.fits = map[string]bool{}
 	}
-	h.hopeless[shape] = h.freeOfTasks.fit(r, p.admission) == nil
-	return !h.hopeless[shape]
+	if _, known := h.fits[shape]; !known {
+		h.fits[shape] = h.freeOfTasks.fit(r, p.admission) != nil
+	}
+	return h.fits[shape]
 }
 
 // holdRoomFor keeps, on each node that the request could use, as much as it
