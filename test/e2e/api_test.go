@@ -13,6 +13,7 @@ import (
 	"k8s.io/apimachinery/pkg/apis/meta/v1/unstructured"
 	"k8s.io/apimachinery/pkg/types"
 	"k8s.io/apimachinery/pkg/util/uuid"
+	"k8s.io/client-go/util/retry"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 	"sigs.k8s.io/yaml"
 
@@ -136,7 +137,12 @@ spec:
 	applyEveryWay := func() {
 		e.Kubectl("apply", "-f", file)
 		e.Kubectl("apply", "--server-side", "--force-conflicts", "-f", file)
-		e.Kubectl("replace", "-f", file)
+		// Replacing reads the version and then writes, and a status write can come between.
+		overtaken := func(err error) bool { return strings.Contains(err.Error(), "the object has been modified") }
+		e.Must(retry.OnError(retry.DefaultRetry, overtaken, func() error {
+			_, err := e.Sandbox.Kubectl(t.Context(), "--namespace", e.Namespace, "replace", "-f", file)
+			return err
+		}))
 	}
 	applyEveryWay()
 	task := e.Task("again", "6")

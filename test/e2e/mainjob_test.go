@@ -19,7 +19,11 @@ func TestMainJobOnALargeCluster(t *testing.T) {
 	t.Parallel()
 	e := harness.Private(t, sandbox.Options{SkipInstall: true})
 	e.Kubectl("apply", "--filename=config/crd/splittable.dev_splittabletasks.yaml")
-	e.Kubectl("wait", "--for=condition=Established", "crd/splittabletasks.splittable.dev")
+	// kubectl fails, rather than waits, while a new CRD's conditions are still null.
+	e.Eventually("the CRD to be established", func() error {
+		_, err := e.Sandbox.Kubectl(t.Context(), "wait", "--for=condition=Established", "crd/splittabletasks.splittable.dev")
+		return err
+	})
 	free := addLoadedNodes(e, 520)
 	e.Must(e.Sandbox.Install(t.Context(), "", "crd.install=false", "replicaCount=2"))
 
