@@ -35,8 +35,11 @@ func KeyOf(task *v1alpha1.SplittableTask) Key { return Key{task.Namespace, task.
 
 // Listener hears of changes. Its methods must not block.
 type Listener interface {
-	// TaskChanged is called when a task was added, changed or deleted.
+	// TaskChanged is called when a task was added, changed or deleted, unless
+	// ObserveTask brought the change first.
 	TaskChanged(Key)
+	// ShardsChanged is called when a task that has or had shards changed in any way.
+	ShardsChanged()
 	// SurroundingsChanged is called when one of a task's pods or nodes changed.
 	SurroundingsChanged(Key)
 	// NodeOpened is called when a node was added or lost a taint.
@@ -151,6 +154,7 @@ type deaf struct{}
 
 func (deaf) TaskChanged(Key)           {}
 func (deaf) SurroundingsChanged(Key)   {}
+func (deaf) ShardsChanged()            {}
 func (deaf) NodeOpened()               {}
 func (deaf) BoundsChanged(string)      {}
 func (deaf) QuotaChanged(string, bool) {}

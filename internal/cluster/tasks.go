@@ -74,11 +74,15 @@ func (m *Mirror) Pods(key Key) (present map[types.UID]*corev1.Pod, gone sets.Set
 // watch. An unknown task is ignored, since the watch may have shown it deleted.
 func (m *Mirror) ObserveTask(task *v1alpha1.SplittableTask) {
 	task.ManagedFields = nil
-	m.change(func() {
+	sharded := false
+	listener := m.change(func() {
 		if entry := m.tasks[KeyOf(task)]; entry != nil {
-			m.update(entry, task)
+			_, sharded = m.update(entry, task)
 		}
 	})
+	if sharded {
+		listener.ShardsChanged()
+	}
 }
 
 // Propose reserves a plan's room until the task's status shows the plan, or
@@ -105,32 +109,43 @@ func (m *Mirror) Withdraw(key Key) {
 }
 
 func (m *Mirror) addTask(task *v1alpha1.SplittableTask) {
-	key, changed := KeyOf(task), false
+	key, changed, sharded := KeyOf(task), false, false
 	listener := m.change(func() {
 		m.tasksSeen.raise(task)
 		if m.tasks[key] == nil {
 			m.arrivals++
 			m.tasks[key] = &taskEntry{Entry: Entry{Arrival: m.arrivals}, gonePods: map[types.UID]*corev1.Pod{}}
 		}
-		changed = m.update(m.tasks[key], task)
+		changed, sharded = m.update(m.tasks[key], task)
 	})
 	if changed {
 		listener.TaskChanged(key)
 	}
+	if sharded {
+		listener.ShardsChanged()
+	}
 }
 
 func (m *Mirror) deleteTask(task *v1alpha1.SplittableTask) {
-	m.change(func() {
+	listener := m.change(func() {
 		m.tasksSeen.raise(task)
 		delete(m.tasks, KeyOf(task))
 		m.Ledger.SetReservations(task.UID, nil)
-	}).TaskChanged(KeyOf(task))
+	})
+	listener.TaskChanged(KeyOf(task))
+	if hasShards(task) {
+		listener.ShardsChanged()
+	}
 }
 
-func (m *Mirror) update(entry *taskEntry, task *v1alpha1.SplittableTask) bool {
+func hasShards(task *v1alpha1.SplittableTask) bool { return task != nil && len(task.Status.Shards) > 0 }
+
+// update reports whether the version is new, and if so whether it or the last has shards.
+func (m *Mirror) update(entry *taskEntry, task *v1alpha1.SplittableTask) (changed, sharded bool) {
 	if entry.Task != nil && !newer(task, entry.Task) {
-		return false
+		return false, false
 	}
+	sharded = hasShards(entry.Task) || hasShards(task)
 	entry.Task = task
 	if entry.Proposal != nil && !entry.Proposal.Holds(task) {
 		entry.Proposal = nil
@@ -143,7 +158,7 @@ func (m *Mirror) update(entry *taskEntry, task *v1alpha1.SplittableTask) bool {
 		maps.DeleteFunc(entry.gonePods, func(uid types.UID, _ *corev1.Pod) bool { return !named.Has(uid) })
 	}
 	m.reserve(entry)
-	return true
+	return true, sharded
 }
 
 // Planned is the task as it will be once its proposal is stored.

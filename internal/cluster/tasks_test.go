@@ -61,3 +61,31 @@ func TestPlanIsCountedOnceWhateverTheWatchShows(t *testing.T) {
 		}
 	}
 }
+
+type shardChanges struct {
+	deaf
+	count int
+}
+
+func (s *shardChanges) ShardsChanged() { s.count++ }
+
+func TestChangeOfShardsIsHeardOnceHoweverItArrives(t *testing.T) {
+	type task = *v1alpha1.SplittableTask
+	for name, test := range map[string]struct {
+		happen func(m *Mirror, waiting, stored task)
+		want   int
+	}{
+		"no shards":         {func(m *Mirror, waiting, _ task) { m.ObserveTask(at("10", waiting)); m.addTask(at("11", waiting)) }, 0},
+		"the reply first":   {func(m *Mirror, _, stored task) { m.ObserveTask(stored); m.addTask(stored) }, 1},
+		"the watch first":   {func(m *Mirror, _, stored task) { m.addTask(stored); m.ObserveTask(stored) }, 1},
+		"set, then cleared": {func(m *Mirror, waiting, stored task) { m.addTask(stored); m.addTask(at("12", waiting)) }, 2},
+		"set, then deleted": {func(m *Mirror, _, stored task) { m.addTask(stored); m.deleteTask(stored) }, 2},
+	} {
+		mirror, waiting, stored := proposed(t)
+		heard := &shardChanges{}
+		mirror.Listen(heard)
+		if test.happen(mirror, waiting, stored); heard.count != test.want {
+			t.Errorf("%s: heard %d times, want %d", name, heard.count, test.want)
+		}
+	}
+}

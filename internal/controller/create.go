@@ -1,6 +1,7 @@
 package controller
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -29,16 +30,18 @@ type creation struct {
 // createPods makes the pods of the stored plan that do not exist yet. The error
 // is one that may pass.
 func (r *round) createPods(ctx context.Context) (creation, error) {
-	result := creation{taken: sets.New[string]()}
-	missing := slices.DeleteFunc(shard.Uncreated(r.task), func(one v1alpha1.Shard) bool { return r.progress.created[one.Pod] != "" })
-	if len(missing) == 0 || r.task.Spec.Suspend {
+	unrecorded := shard.Uncreated(r.task)
+	// An earlier round may have found a refusal, and failed to write it.
+	result := creation{taken: sets.New[string](), refusal: r.progress.refusalOf(unrecorded)}
+	missing := slices.DeleteFunc(slices.Clone(unrecorded), func(one v1alpha1.Shard) bool { return r.progress.created[one.Pod] != "" })
+	if len(missing) == 0 || result.refusal != nil || r.task.Spec.Suspend {
 		return result, nil
 	}
 	err := r.createPeers(ctx)
 	if err == nil {
 		err = r.createEach(ctx, missing, result.taken)
 	}
-	if result.refusal = planner.Refusal(err); result.refusal != nil {
+	if result.refusal = cmp.Or(r.progress.refusalOf(unrecorded), planner.Refusal(err)); result.refusal != nil {
 		return result, nil //nolint:nilerr // A refusal is an outcome, and goes into status.
 	}
 	return result, errors.Join(err, r.mirror.RefreshQuotas(ctx, r.clients.Tasks, r.task.Namespace))
@@ -67,14 +70,18 @@ func (r *round) createEach(ctx context.Context, shards []v1alpha1.Shard, taken s
 				return err
 			}
 			r.progress.created[pod.Name], r.progress.lastCreation = created.UID, time.Now()
-			return withinPlan(created, r.task.Status.Plan.Requests(shards[i]))
+			if refusal := beyondPlan(created, r.task.Status.Plan.Requests(shards[i])); refusal != nil {
+				r.progress.oversized[pod.Name] = refusal
+				return refusal
+			}
+			return nil
 		})
 	}
 	return group.Wait()
 }
 
-// withinPlan catches a webhook that treats real pods and dry runs differently.
-func withinPlan(pod *corev1.Pod, planned corev1.ResourceList) error {
+// beyondPlan catches a webhook that treats real pods and dry runs differently.
+func beyondPlan(pod *corev1.Pod, planned corev1.ResourceList) *planner.Wait {
 	for name, amount := range capacity.Footprint(pod).All() {
 		if allowed := planned[name]; name != corev1.ResourcePods && amount > shard.Amount(name, allowed) {
 			return &planner.Wait{

@@ -46,6 +46,12 @@ func (r *round) explainWait(task *v1alpha1.SplittableTask, now time.Time) {
 	planner.Decision{Wait: wait}.Apply(task, now)
 }
 
+// shows reports whether the task's status gives this reason to wait.
+func shows(task *v1alpha1.SplittableTask, wait *planner.Wait) bool {
+	unplanned := taskstatus.Unplanned(task)
+	return unplanned != nil && unplanned.Reason == wait.Reason && unplanned.Message == taskstatus.Clip(wait.Message)
+}
+
 func rewordDelay(rewordings, waiters int) time.Duration {
 	return max(min(firstRewordDelay<<min(rewordings, 10), longestRewordDelay), time.Duration(waiters)*rewordDelayPerWaiter)
 }

@@ -48,6 +48,10 @@ func (l listener) SurroundingsChanged(key cluster.Key) {
 	l.enqueue(key, priorityPlanned, window)
 }
 
+// ShardsChanged starts a pass, which the ledger may not: a shard can come to wait,
+// or cease to count towards a quota, with no change in room.
+func (l listener) ShardsChanged() { l.waiting.wake() }
+
 func (l listener) NodeOpened() { l.nodes.arrive(time.Now()) }
 
 func (l listener) BoundsChanged(namespace string) {

@@ -12,7 +12,6 @@ import (
 	"splittable.dev/splittable/internal/cluster"
 	"splittable.dev/splittable/internal/planner"
 	"splittable.dev/splittable/internal/shard"
-	"splittable.dev/splittable/internal/taskstatus"
 )
 
 // The loop rests after each pass, for restFactor times as long but within these
@@ -125,21 +124,19 @@ func (c *Controller) handOver(task queued, decision planner.Decision) {
 		}
 		return
 	}
-	c.waiting.edit(key, func(w *waiter) { w.verdict = &decision })
-	unchanged := task.verdict != nil && *task.verdict.Wait == *decision.Wait && task.verdict.Holds(task.Task)
-	if !unchanged && !shows(task.Task, decision.Wait) {
+	isNews := false
+	c.waiting.edit(key, func(w *waiter) {
+		isNews = w.verdict == nil || *w.verdict.Wait != *decision.Wait || !w.verdict.Holds(task.Task)
+		w.verdict = &decision
+	})
+	// Even if status shows this verdict already, a write of the last one may be under way.
+	if isNews {
 		c.enqueue(key, priorityExplain, 0)
 	}
 }
 
 func backingOff(task *v1alpha1.SplittableTask, now time.Time) bool {
 	return task.Status.RetryAfter != nil && task.Status.RetryAfter.After(now)
-}
-
-// shows reports whether the task's status gives this reason to wait.
-func shows(task *v1alpha1.SplittableTask, wait *planner.Wait) bool {
-	unplanned := taskstatus.Unplanned(task)
-	return unplanned != nil && unplanned.Reason == wait.Reason && unplanned.Message == taskstatus.Clip(wait.Message)
 }
 
 // earliest is the first of the moments that is not zero.

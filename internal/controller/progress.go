@@ -11,6 +11,7 @@ import (
 	"splittable.dev/splittable/api/v1alpha1"
 	"splittable.dev/splittable/internal/cluster"
 	"splittable.dev/splittable/internal/lifecycle"
+	"splittable.dev/splittable/internal/planner"
 )
 
 // progress is what a reconciler remembers of its own writes for a task, so that
@@ -18,6 +19,8 @@ import (
 type progress struct {
 	// created holds the pods that are made but not yet in status, by name.
 	created map[string]types.UID
+	// oversized holds those of them that admission made larger than their plan.
+	oversized map[string]*planner.Wait
 	// lastCreation is when a pod was last made.
 	lastCreation time.Time
 	done         sets.Set[deed]
@@ -34,6 +37,16 @@ type deed struct {
 	action lifecycle.Action
 }
 
+// refusalOf says why one of the shards' pods must not run, or is nil.
+func (p *progress) refusalOf(shards []v1alpha1.Shard) *planner.Wait {
+	for _, one := range shards {
+		if refusal := p.oversized[one.Pod]; refusal != nil {
+			return refusal
+		}
+	}
+	return nil
+}
+
 // prune drops what the stored task and the watch have overtaken.
 func (p *progress) prune(task *v1alpha1.SplittableTask, world lifecycle.World) {
 	unrecorded := sets.New[string]()
@@ -43,6 +56,7 @@ func (p *progress) prune(task *v1alpha1.SplittableTask, world lifecycle.World) {
 		}
 	}
 	maps.DeleteFunc(p.created, func(name string, _ types.UID) bool { return !unrecorded.Has(name) })
+	maps.DeleteFunc(p.oversized, func(name string, _ *planner.Wait) bool { return !unrecorded.Has(name) })
 	maps.DeleteFunc(p.done, func(done deed, _ sets.Empty) bool { return world.Pods[done.pod] == nil })
 }
 
@@ -60,7 +74,7 @@ func (b *progressBook) of(key cluster.Key) *progress {
 		b.byTask = map[cluster.Key]*progress{}
 	}
 	if b.byTask[key] == nil {
-		b.byTask[key] = &progress{created: map[string]types.UID{}, done: sets.New[deed]()}
+		b.byTask[key] = &progress{created: map[string]types.UID{}, oversized: map[string]*planner.Wait{}, done: sets.New[deed]()}
 	}
 	return b.byTask[key]
 }

@@ -116,10 +116,6 @@ func (r *round) updateStatus(ctx context.Context, world lifecycle.World) error {
 		r.mirror.Withdraw(r.key)
 		r.waiting.edit(r.key, (*waiter).forgetProbe)
 	}
-	// A shard that comes to wait may change no room, and so start no pass by itself.
-	if planner.NeedsRoom(updated) && len(before.Status.Shards)+len(updated.Status.Shards) > 0 {
-		r.waiting.wake()
-	}
 	return nil
 }
 

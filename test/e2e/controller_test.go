@@ -2,6 +2,7 @@ package e2e
 
 import (
 	"encoding/json"
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -24,6 +25,10 @@ func TestControllerAlone(t *testing.T) {
 	t.Run("one batch", func(t *testing.T) { testOneApplyIsOneBatch(t, box.Sub(t)) })
 	t.Run("idle", func(t *testing.T) { testWaitingCostsNoWrites(box.Sub(t)) })
 	t.Run("new room", func(t *testing.T) { testNewRoomStartsAWaitingTask(box.Sub(t)) })
+	// It tells only when the reply to a write outruns the watch, which is two times in three.
+	for range 3 {
+		t.Run("slow write", func(t *testing.T) { testReasonChangesBackDuringItsWrite(t, box.Sub(t)) })
+	}
 	t.Run("several nodes", func(t *testing.T) { testSeveralNodesGoAtOnce(box.Sub(t)) })
 	t.Run("outage", func(t *testing.T) { testOutcomesSurviveAnOutage(t, box.Sub(t)) })
 }
@@ -80,7 +85,12 @@ func testOneApplyIsOneBatch(t *testing.T, e *harness.Env) {
 	e.AddNodes(8, 8, 2, 2, 2, 2)
 	// One at a time, the second task would get five shards.
 	first, second := e.Task("first", "12"), e.Task("second", "12")
-	e.Create(first, second)
+	// A stall between the two creations must not look like a pause to the controller.
+	replica := e.Sandbox.Replicas()[0]
+	replica.Pause()
+	err := errors.Join(e.Client.Create(t.Context(), first), e.Client.Create(t.Context(), second))
+	replica.Resume()
+	e.Must(err)
 	for _, task := range []*v1alpha1.SplittableTask{first, second} {
 		e.WaitPhase(task, v1alpha1.PhaseRunning)
 		if plan := task.Status.Plan; plan.BatchSize != 2 || plan.MaxShards != 3 || plan.LowerBound != 3 || !plan.Optimal || task.Status.ShardCount != 3 {
