@@ -45,17 +45,23 @@ type waitingRoom struct {
 	waiters map[cluster.Key]*waiter
 	epochs  uint64
 	// gathering holds the tasks of the batch that is still open.
-	gathering                 map[cluster.Key]bool
+	gathering                 map[cluster.Key]arrival
 	firstArrival, lastArrival time.Time
-	// returning is set if some of them were in the queue already.
-	returning bool
+	// returning is set if some of them were in the queue already. That stops all
+	// planning, so it lasts into a second batch (heldOver) but never a third.
+	returning, heldOver bool
 	// inherited is set if they are the queue of an earlier leader, which only a
 	// first batch can be.
 	inherited, closedOne bool
 }
 
+type arrival struct {
+	at        time.Time
+	returning bool
+}
+
 func newWaitingRoom() *waitingRoom {
-	return &waitingRoom{changed: make(chan struct{}, 1), waiters: map[cluster.Key]*waiter{}, gathering: map[cluster.Key]bool{}}
+	return &waitingRoom{changed: make(chan struct{}, 1), waiters: map[cluster.Key]*waiter{}, gathering: map[cluster.Key]arrival{}}
 }
 
 func (r *waitingRoom) wake() {
@@ -74,12 +80,11 @@ func (r *waitingRoom) observe(key cluster.Key, task *v1alpha1.SplittableTask, no
 	w := r.waiters[key]
 	switch {
 	case needsRoom && (w == nil || w.generation < task.Generation):
-		r.returning = r.returning || (w != nil && w.profile != nil)
 		r.inherited = r.inherited || (!r.closedOne && taskstatus.Unplanned(task) != nil)
 		r.waiters[key] = &waiter{generation: task.Generation, since: now}
-		r.gather(key, now)
+		r.gather(key, arrival{now, w != nil && w.profile != nil})
 	case w == nil:
-	case !needsRoom && (task == nil || len(shard.Uncreated(task)) == 0):
+	case !needsRoom && (task == nil || task.DeletionTimestamp != nil || len(shard.Uncreated(task)) == 0):
 		delete(r.waiters, key)
 		delete(r.gathering, key)
 		r.wake()
@@ -87,13 +92,14 @@ func (r *waitingRoom) observe(key cluster.Key, task *v1alpha1.SplittableTask, no
 	return needsRoom
 }
 
-func (r *waitingRoom) gather(key cluster.Key, now time.Time) {
+func (r *waitingRoom) gather(key cluster.Key, next arrival) {
 	if len(r.gathering) == 0 {
-		r.firstArrival = now
+		r.firstArrival = next.at
 	}
 	r.epochs++
 	r.waiters[key].epoch = r.epochs
-	r.gathering[key], r.lastArrival = true, now
+	next.returning = next.returning || r.gathering[key].returning
+	r.gathering[key], r.lastArrival, r.returning = next, next.at, r.returning || next.returning
 	r.wake()
 }
 
@@ -103,21 +109,46 @@ func (r *waitingRoom) closeBatch(now time.Time, quiet, longest time.Duration) ti
 	r.mutex.Lock()
 	defer r.mutex.Unlock()
 	if len(r.gathering) > 0 {
-		if r.inherited && !r.allGathered((*waiter).tried) {
-			longest = max(longest, inheritancePatience)
-		}
 		closesAt := r.firstArrival.Add(longest)
+		if r.inherited && !r.allGathered((*waiter).tried) {
+			closesAt = r.firstArrival.Add(max(longest, inheritancePatience))
+		}
 		if quietAt := r.lastArrival.Add(quiet); quietAt.Before(closesAt) && r.allGathered((*waiter).probed) {
 			closesAt = quietAt
 		}
 		if now.Before(closesAt) {
 			return closesAt
 		}
-		clear(r.gathering)
 		r.closedOne = true
 	}
-	r.returning, r.inherited = false, false
-	return time.Time{}
+	r.inherited = false
+	return r.openNextBatch(now, longest)
+}
+
+// openNextBatch starts with the first task whose dry run is under way and has not
+// had its full time, so that no task is passed for arriving just before a close.
+// It returns when that batch closes at the latest, or zero if there is none.
+func (r *waitingRoom) openNextBatch(now time.Time, longest time.Duration) time.Time {
+	var first time.Time
+	for key, came := range r.gathering {
+		if !r.waiters[key].tried() && now.Sub(came.at) < longest {
+			first = earliest(first, came.at)
+		}
+	}
+	returning := false
+	for key, came := range r.gathering {
+		if first.IsZero() || came.at.Before(first) {
+			delete(r.gathering, key)
+		} else {
+			returning = returning || came.returning
+		}
+	}
+	r.returning = returning && !r.heldOver
+	r.firstArrival, r.heldOver = first, r.returning
+	if first.IsZero() {
+		return first
+	}
+	return first.Add(longest)
 }
 
 func (r *waitingRoom) allGathered(are func(*waiter) bool) bool {
@@ -137,9 +168,8 @@ func (r *waitingRoom) forgetProbes(namespace string, stale func(*waiter) bool, n
 	var keys []cluster.Key
 	for key, w := range r.waiters {
 		if key.Namespace == namespace && stale(w) {
-			r.returning = r.returning || w.profile != nil
+			r.gather(key, arrival{now, w.profile != nil})
 			w.forgetProbe()
-			r.gather(key, now)
 			keys = append(keys, key)
 		}
 	}
@@ -179,7 +209,7 @@ func (r *waitingRoom) ready() map[cluster.Key]waiter {
 	}
 	ready := make(map[cluster.Key]waiter, len(r.waiters)-len(r.gathering))
 	for key, w := range r.waiters {
-		if w.profile != nil && !r.gathering[key] {
+		if _, gathering := r.gathering[key]; w.profile != nil && !gathering {
 			ready[key] = *w
 		}
 	}

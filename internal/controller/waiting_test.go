@@ -2,9 +2,11 @@ package controller
 
 import (
 	"context"
+	"slices"
 	"testing"
 	"time"
 
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/types"
 
 	"splittable.dev/splittable/api/v1alpha1"
@@ -68,6 +70,62 @@ func TestATaskKeepsItsPlaceWhileItIsTriedAgain(t *testing.T) {
 	}
 }
 
+// timeline drives a waiting room whose batches last 2 s at most. Times are in milliseconds.
+type timeline struct {
+	*waitingRoom
+	start time.Time
+}
+
+func (l timeline) at(ms int) time.Time { return l.start.Add(time.Duration(ms) * time.Millisecond) }
+
+func (l timeline) arrive(name string, generation int64, ms int) {
+	l.observe(cluster.Key{Namespace: name}, &v1alpha1.SplittableTask{ObjectMeta: metav1.ObjectMeta{Generation: generation}}, l.at(ms))
+}
+
+func (l timeline) try(names ...string) {
+	for _, name := range names {
+		l.edit(cluster.Key{Namespace: name}, func(w *waiter) { w.record(&planner.Profile{}, nil, l.start) })
+	}
+}
+
+func (l timeline) expectReady(t *testing.T, ms int, want ...string) {
+	t.Helper()
+	l.closeBatch(l.at(ms), 250*time.Millisecond, 2*time.Second)
+	var got []string
+	for key := range l.ready() {
+		got = append(got, key.Namespace)
+	}
+	if slices.Sort(got); !slices.Equal(got, want) {
+		t.Errorf("at %d ms, %q are ready, want %q", ms, got, want)
+	}
+}
+
+func TestATaskThatArrivesAsABatchClosesIsNotPassed(t *testing.T) {
+	l := timeline{newWaitingRoom(), time.Now()}
+	l.arrive("a", 1, 0)
+	l.arrive("b-slow", 1, 1900)
+	l.arrive("c", 1, 1950)
+	l.try("a", "c")
+	l.expectReady(t, 2000, "a")
+	l.expectReady(t, 3899, "a")
+	l.expectReady(t, 3900, "a", "c")
+}
+
+func TestEditsKeepATaskItsPlaceButCannotStopPlanning(t *testing.T) {
+	l := timeline{newWaitingRoom(), time.Now()}
+	l.arrive("a", 1, 0)
+	l.arrive("b", 1, 0)
+	l.try("a", "b")
+	l.expectReady(t, 250, "a", "b")
+	l.arrive("c", 1, 1000)
+	l.try("c")
+	l.arrive("a", 2, 2900)
+	l.expectReady(t, 3000)
+	l.try("a")
+	l.arrive("a", 3, 4800)
+	l.expectReady(t, 4900, "b", "c")
+}
+
 func TestANewLeaderTriesTheWholeQueueBeforeItPlans(t *testing.T) {
 	room, task, now := newWaitingRoom(), &v1alpha1.SplittableTask{}, time.Now()
 	planner.Decision{Wait: &planner.Wait{Reason: v1alpha1.ReasonQueued}}.Apply(task, now)
@@ -78,6 +136,19 @@ func TestANewLeaderTriesTheWholeQueueBeforeItPlans(t *testing.T) {
 	room.edit(cluster.Key{}, func(w *waiter) { w.record(nil, context.DeadlineExceeded, now) })
 	if closesAt := room.closeBatch(now, 0, time.Second); closesAt.Sub(now) != time.Second {
 		t.Errorf("after a failed dry run, the batch closes after %v", closesAt.Sub(now))
+	}
+}
+
+func TestUncreatedPodsStopCountingOnceTheirTaskIsBeingDeleted(t *testing.T) {
+	room, task, now := newWaitingRoom(), &v1alpha1.SplittableTask{}, time.Now()
+	room.observe(cluster.Key{}, task, now)
+	task.Status.Shards = []v1alpha1.Shard{{Phase: v1alpha1.ShardPending}}
+	if room.observe(cluster.Key{}, task, now); room.size() != 1 {
+		t.Fatal("the task was forgotten before its pods were created")
+	}
+	task.DeletionTimestamp = new(metav1.NewTime(now))
+	if room.observe(cluster.Key{}, task, now); room.size() != 0 {
+		t.Error("the task is still remembered, though its pods will never be created")
 	}
 }
 
