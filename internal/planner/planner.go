@@ -72,7 +72,7 @@ func Plan(in Input) []Decision {
 // is zero if the task is not known to wait.
 func StarvesAt(task *v1alpha1.SplittableTask, starvationWait time.Duration) time.Time {
 	unplanned := taskstatus.Unplanned(task)
-	if unplanned == nil || starvationWait == 0 {
+	if unplanned == nil || unplanned.Reason == v1alpha1.ReasonSuspended || starvationWait == 0 {
 		return time.Time{}
 	}
 	since := unplanned.LastTransitionTime.Time

@@ -30,6 +30,10 @@ func TestAdmission(t *testing.T) {
 		}
 	}
 	starving, whole := waitingFor(time.Hour), limited(v1alpha1.ShardLimits{MaxCount: new(int32(1))})
+	justResumed := func(task *v1alpha1.SplittableTask) {
+		Decision{Wait: &Wait{Reason: v1alpha1.ReasonSuspended}}.Apply(task, noon.Add(-time.Hour))
+		task.Status.StartTime = nil
+	}
 	crowded := busy(emptyNodes("8"), 4)
 	crowded[0].FreeOfTasks.MilliCPU = 6000
 	for name, test := range map[string]struct {
@@ -47,6 +51,7 @@ func TestAdmission(t *testing.T) {
 		"a fine step by default": {emptyNodes("1500m", "1"), tasks{taskOf("2500m")}, "n0=1500m n1=1"},
 
 		"a short wait holds nothing":      {busy(emptyNodes("8"), 4), tasks{taskOf("8", waitingFor(time.Second)), taskOf("2")}, "InsufficientCapacity; n0=2"},
+		"nor does a long suspension":      {busy(emptyNodes("8"), 4), tasks{taskOf("8", justResumed), taskOf("2")}, "InsufficientCapacity; n0=2"},
 		"a long wait holds the room":      {busy(emptyNodes("8"), 4), tasks{taskOf("8", starving), taskOf("2")}, "InsufficientCapacity; Queued"},
 		"but not from those ahead":        {busy(emptyNodes("8"), 4), tasks{taskOf("1"), taskOf("8", starving), taskOf("2", urgent)}, "n0=1; InsufficientCapacity; n0=2"},
 		"nor on nodes it may not use":     {busy(emptyNodes("8", "8"), 4, 4), tasks{taskOf("8", starving, onlyOn("n0")), taskOf("4")}, "InsufficientCapacity; n1=4"},
