@@ -17,8 +17,7 @@ import (
 type heldPod struct {
 	*capacity.Pod
 	// refused and spared are empty if another process refused the pod.
-	// The names are
-	// interned because many pods may wait for the same hundreds of nodes.
+	// The names are interned because many pods may wait for the same hundreds of nodes.
 	refused []unique.Handle[string]
 	// spared holds the victims of each candidate that preempt dropped.
 	spared map[string][]types.UID

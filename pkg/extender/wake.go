@@ -20,7 +20,7 @@ import (
 
 // WakeAnnotation is set to the time on a pod that was held back and may now be
 // scheduled. The end of a reservation is no event to the scheduler, which would
-// leave the pod for five minutes, but any change to the pod is.
+// leave the pod for five minutes, but any change to a pod that filter refused is.
 const WakeAnnotation = "splittable.dev/woken-at"
 
 const (
