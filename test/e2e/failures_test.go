@@ -124,6 +124,7 @@ func TestRoomLostBeforeBinding(t *testing.T) {
 				t.Fatalf("planned on %s, want the tightest node", task.Status.Shards[0].Node)
 			}
 			lose(e, doomed)
+			waitSchedulerUpToDate(e)
 			e.WaitFor(task, "to run", func() bool {
 				for _, pod := range e.Pods(task) {
 					if len(pod.Spec.SchedulingGates) == 1 {

@@ -131,13 +131,14 @@ func TestPlugin(t *testing.T) {
 		"plan as a viewer": testPlanWithoutTheRightToCreatePods,
 		"validation":       testPluginValidatesAsTheServerDoes,
 		"admission":        testSimulatedAdmissionAgreesWithTheServer,
-		"run and status":   testRunAndStatus,
 		"run ends badly":   testRunEndsBadly,
 		"logs":             testLogsOfAllShards,
 		"through kubectl":  testKubectlFindsThePlugin,
 	} {
 		t.Run(name, func(t *testing.T) { test(t, root.Sub(t)) })
 	}
+	// It restarts the API server, after which the watches come back one by one.
+	t.Run("run and status", func(t *testing.T) { testRunAndStatus(t, root.Sub(t)) })
 }
 
 func startWaitedRun(t *testing.T, e *harness.Env, name string, flags ...string) (*pluginRun, *v1alpha1.SplittableTask) {

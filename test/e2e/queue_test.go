@@ -90,6 +90,7 @@ func TestHopelessTaskBlocksNobody(t *testing.T) {
 	tooLarge, crowdedOut := e.Task("too-large", "17"), e.Task("crowded-out", "14")
 	tooWhole := e.Task("too-whole", "10", func(task *v1alpha1.SplittableTask) { task.Spec.Shards.MaxCount = new(int32(1)) })
 	e.Create(tooLarge, crowdedOut, tooWhole)
+	e.WaitUnplanned(crowdedOut, v1alpha1.ReasonInsufficientCapacity)
 	e.WaitUnplanned(tooWhole, v1alpha1.ReasonShardLimits)
 	e.Consistently("the tasks to wait past the starvation limit", aWhile+aWhile/2, func() error {
 		if e.Refresh(crowdedOut); crowdedOut.Status.Phase != v1alpha1.PhasePending {

@@ -68,10 +68,10 @@ func TestSimulatedKubelet(t *testing.T) {
 			staysIn(e, pod, corev1.PodRunning, time.Second)
 		},
 		"keeps a status that the test wrote": func(e *harness.Env) {
-			pod := start(e, map[string]string{sandbox.AnnotationRunFor: "3s"})
+			pod := start(e, map[string]string{sandbox.AnnotationRunFor: "8s"})
 			e.WaitRunning(pod)
 			e.ExitPod(pod.Name, 1)
-			staysIn(e, pod, corev1.PodFailed, 4*time.Second)
+			staysIn(e, pod, corev1.PodFailed, 9*time.Second)
 		},
 		"does nothing while down": func(e *harness.Env) {
 			node := e.Node("1", func(node *corev1.Node) { node.Labels[sandbox.LabelKubeletDown] = "" })

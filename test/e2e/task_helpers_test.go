@@ -118,6 +118,15 @@ func createPriorityClass(e *harness.Env, value int32) string {
 	return class.Name
 }
 
+// waitSchedulerUpToDate waits until the bundled scheduler has seen every earlier
+// change to a node or a pod, which it has once it uses a newer one of each.
+func waitSchedulerUpToDate(e *harness.Env) {
+	node := e.AddNodes(1)[0]
+	marker := e.Pod("marker", "1", harness.ViaBundledScheduler, func(pod *corev1.Pod) { pod.Spec.NodeSelector[corev1.LabelHostname] = node.Name })
+	e.Create(marker)
+	e.WaitRunning(marker)
+}
+
 func shardNodes(task *v1alpha1.SplittableTask) []string {
 	var nodes []string
 	for _, shard := range task.Status.Shards {

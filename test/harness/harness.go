@@ -27,7 +27,7 @@ import (
 // timings are chart values that bring the controller's slow paths within a test's reach.
 var timings = []string{
 	"controller.starvationWait=3s", "controller.startDeadline=20s",
-	"controller.unschedulableGrace=2s", "controller.retryBackoff=1s",
+	"controller.unschedulableGrace=5s", "controller.retryBackoff=1s",
 }
 
 var (
@@ -38,8 +38,8 @@ var (
 		return err
 	})
 	// Tests mostly wait, so more can share a sandbox than there are cores. Control planes cannot.
-	sharedSlots  = &slots{taken: make(chan struct{}, 5)}
-	privateSlots = &slots{taken: make(chan struct{}, 1)}
+	sharedSlots  = make(slots, 6)
+	privateSlots = make(slots, 1)
 	envCount     atomic.Int32
 	notInName    = regexp.MustCompile(`[^a-z0-9]+`)
 )

@@ -34,7 +34,7 @@ func demoCommand() *cobra.Command {
 func demo(ctx context.Context, out io.Writer) error {
 	nodes := unevenNodes(uint(len(busyCores)))
 	// A longer pause keeps the tasks in one batch on a busy laptop too.
-	box, err := sandbox.Start(ctx, sandbox.Options{Nodes: nodes, Progress: os.Stderr, Set: []string{"controller.batchQuiet=1s"}})
+	box, err := sandbox.Start(ctx, sandbox.Options{Nodes: nodes, Progress: os.Stderr, Set: []string{"controller.batchQuiet=2s", "controller.batchMax=20s"}})
 	if err != nil {
 		return err
 	}
