@@ -30,19 +30,22 @@ type creation struct {
 // createPods makes the pods of the stored plan that do not exist yet. The error
 // is one that may pass.
 func (r *round) createPods(ctx context.Context) (creation, error) {
+	if r.task.Spec.Suspend {
+		return creation{}, nil
+	}
 	unrecorded := shard.Uncreated(r.task)
 	// An earlier round may have found a refusal, and failed to write it.
 	result := creation{taken: sets.New[string](), refusal: r.progress.refusalOf(unrecorded)}
 	missing := slices.DeleteFunc(slices.Clone(unrecorded), func(one v1alpha1.Shard) bool { return r.progress.created[one.Pod] != "" })
-	if len(missing) == 0 || result.refusal != nil || r.task.Spec.Suspend {
-		return result, nil
+	if len(missing) == 0 || result.refusal != nil {
+		return result, nil //nolint:nilerr // A refusal is an outcome, and goes into status.
 	}
 	err := r.createPeers(ctx)
 	if err == nil {
 		err = r.createEach(ctx, missing, result.taken)
 	}
 	if result.refusal = cmp.Or(r.progress.refusalOf(unrecorded), planner.Refusal(err)); result.refusal != nil {
-		return result, nil //nolint:nilerr // A refusal is an outcome, and goes into status.
+		return result, nil //nolint:nilerr // As above.
 	}
 	return result, errors.Join(err, r.mirror.RefreshQuotas(ctx, r.clients.Tasks, r.task.Namespace))
 }

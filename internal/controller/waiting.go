@@ -122,16 +122,16 @@ func (r *waitingRoom) closeBatch(now time.Time, quiet, longest time.Duration) ti
 		r.closedOne = true
 	}
 	r.inherited = false
-	return r.openNextBatch(now, longest)
+	return r.openNextBatch(now, quiet, longest)
 }
 
-// openNextBatch starts with the first task whose dry run is under way and has not
-// had its full time, so that no task is passed for arriving just before a close.
-// It returns when that batch closes at the latest, or zero if there is none.
-func (r *waitingRoom) openNextBatch(now time.Time, longest time.Duration) time.Time {
+// openNextBatch starts with the first latecomer whose dry run is under way, so that
+// no task is passed for arriving just before a close. Tasks that came with the first
+// stay together. It returns when that batch closes at the latest, or zero if there is none.
+func (r *waitingRoom) openNextBatch(now time.Time, quiet, longest time.Duration) time.Time {
 	var first time.Time
 	for key, came := range r.gathering {
-		if !r.waiters[key].tried() && now.Sub(came.at) < longest {
+		if !r.waiters[key].tried() && now.Sub(came.at) < longest-quiet {
 			first = earliest(first, came.at)
 		}
 	}
@@ -143,11 +143,12 @@ func (r *waitingRoom) openNextBatch(now time.Time, longest time.Duration) time.T
 			returning = returning || came.returning
 		}
 	}
-	r.returning = returning && !r.heldOver
-	r.firstArrival, r.heldOver = first, r.returning
-	if first.IsZero() {
-		return first
+	if first.IsZero() || (returning && r.heldOver) {
+		clear(r.gathering)
+		r.returning, r.heldOver = false, false
+		return time.Time{}
 	}
+	r.firstArrival, r.returning, r.heldOver = first, returning, returning
 	return first.Add(longest)
 }
 

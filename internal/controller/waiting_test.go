@@ -123,7 +123,18 @@ func TestEditsKeepATaskItsPlaceButCannotStopPlanning(t *testing.T) {
 	l.expectReady(t, 3000)
 	l.try("a")
 	l.arrive("a", 3, 4800)
+	l.arrive("b", 2, 4850)
+	l.try("b")
 	l.expectReady(t, 4900, "b", "c")
+}
+
+func TestAHungDryRunDoesNotSplitOneApply(t *testing.T) {
+	l := timeline{newWaitingRoom(), time.Now()}
+	l.arrive("a", 1, 0)
+	l.arrive("b-hung", 1, 10)
+	l.arrive("c", 1, 20)
+	l.try("a", "c")
+	l.expectReady(t, 2000, "a", "c")
 }
 
 func TestANewLeaderTriesTheWholeQueueBeforeItPlans(t *testing.T) {
