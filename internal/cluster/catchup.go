@@ -3,11 +3,13 @@ package cluster
 import (
 	"context"
 	"fmt"
+	"maps"
 	"time"
 
 	corev1 "k8s.io/api/core/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/runtime/schema"
+	"k8s.io/apimachinery/pkg/types"
 	"k8s.io/apimachinery/pkg/util/resourceversion"
 	"k8s.io/apimachinery/pkg/util/wait"
 	"sigs.k8s.io/controller-runtime/pkg/client"
@@ -16,62 +18,89 @@ import (
 )
 
 const (
-	catchUpPage     = 1000
-	catchUpPoll     = 20 * time.Millisecond
-	catchUpPatience = 10 * time.Second
+	catchUpPage = 1000
+	catchUpPoll = 20 * time.Millisecond
+	// Between two lists, CatchUp waits for times that double within these bounds.
+	firstCatchUpWait = 250 * time.Millisecond
+	lastCatchUpWait  = 4 * time.Second
 )
 
-// watermark is the highest resource version among some objects of one kind.
-type watermark string
-
-func (w watermark) below(other watermark) bool {
-	if w == "" || other == "" {
-		return other != ""
-	}
-	order, err := resourceversion.CompareResourceVersion(string(w), string(other))
-	return err == nil && order < 0
-}
-
-func (w *watermark) raise(object metav1.Object) {
-	if version := watermark(object.GetResourceVersion()); w.below(version) {
-		*w = version
-	}
-}
+// versions holds the resource version of each of some tasks and pods. Only the
+// highest would not do: after a gap, a watch delivers objects in no such order.
+type versions map[types.UID]string
 
 // CatchUp waits until the mirror shows every task and shard pod as it was stored
 // before the call, or later. After an error it may be called again.
 func (m *Mirror) CatchUp(ctx context.Context, live client.Reader) error {
-	tasks, err := highestVersion(ctx, live, v1alpha1.GroupVersion.WithKind(v1alpha1.Kind+"List"))
-	if err != nil {
-		return err
-	}
-	pods, err := highestVersion(ctx, live, corev1.SchemeGroupVersion.WithKind("PodList"), client.HasLabels{v1alpha1.TaskUIDLabel})
-	if err != nil {
-		return err
-	}
-	err = wait.PollUntilContextTimeout(ctx, catchUpPoll, catchUpPatience, true, func(context.Context) (bool, error) {
-		m.mutex.RLock()
-		defer m.mutex.RUnlock()
-		return m.Synced() && !m.tasksSeen.below(tasks) && !m.shardsSeen.below(pods), nil
+	return m.catchUp(ctx, func(ctx context.Context) (versions, error) {
+		stored := versions{}
+		if err := stored.read(ctx, live, v1alpha1.GroupVersion.WithKind(v1alpha1.Kind+"List")); err != nil {
+			return nil, err
+		}
+		return stored, stored.read(ctx, live, corev1.SchemeGroupVersion.WithKind("PodList"), client.HasLabels{v1alpha1.TaskUIDLabel})
 	})
-	if err != nil {
-		return fmt.Errorf("waiting for the watches: %w", err)
-	}
-	return nil
 }
 
-func highestVersion(ctx context.Context, live client.Reader, kind schema.GroupVersionKind, filters ...client.ListOption) (watermark, error) {
-	var highest watermark
+func (m *Mirror) catchUp(ctx context.Context, list func(context.Context) (versions, error)) error {
+	awaited, err := list(ctx)
+	if err != nil {
+		return err
+	}
+	for patience := firstCatchUpWait; ; patience *= 2 {
+		err := wait.PollUntilContextTimeout(ctx, catchUpPoll, patience, true, func(context.Context) (bool, error) {
+			m.dropShown(awaited)
+			return m.Synced() && len(awaited) == 0, nil
+		})
+		if err == nil {
+			return nil
+		}
+		if patience >= lastCatchUpWait || ctx.Err() != nil {
+			return fmt.Errorf("waiting for the watches to show %d tasks and pods: %w", len(awaited), err)
+		}
+		// What was deleted meanwhile may never be shown.
+		remaining, err := list(ctx)
+		if err != nil {
+			return err
+		}
+		maps.DeleteFunc(awaited, func(uid types.UID, _ string) bool { return remaining[uid] == "" })
+	}
+}
+
+// dropShown removes the objects that the mirror has at their version, or later.
+func (m *Mirror) dropShown(awaited versions) {
+	m.mutex.RLock()
+	defer m.mutex.RUnlock()
+	for _, entry := range m.tasks {
+		awaited.dropIfReached(entry.Task)
+	}
+	for _, pods := range m.pods {
+		for _, pod := range pods {
+			awaited.dropIfReached(pod)
+		}
+	}
+}
+
+func (v versions) dropIfReached(shown metav1.Object) {
+	version, awaited := v[shown.GetUID()]
+	if !awaited {
+		return
+	}
+	if order, err := resourceversion.CompareResourceVersion(shown.GetResourceVersion(), version); err != nil || order >= 0 {
+		delete(v, shown.GetUID())
+	}
+}
+
+func (v versions) read(ctx context.Context, live client.Reader, kind schema.GroupVersionKind, filters ...client.ListOption) error {
 	for next, more := "", true; more; more = next != "" {
 		var page metav1.PartialObjectMetadataList
 		page.SetGroupVersionKind(kind)
 		if err := live.List(ctx, &page, append(filters, client.Limit(catchUpPage), client.Continue(next))...); err != nil {
-			return "", fmt.Errorf("reading a %s: %w", kind.Kind, err)
+			return fmt.Errorf("reading a %s: %w", kind.Kind, err)
 		}
 		for i := range page.Items {
-			highest.raise(&page.Items[i])
+			v[page.Items[i].UID] = page.Items[i].ResourceVersion
 		}
 		next = page.Continue
 	}
-	return highest, nil
+	return nil
 }

@@ -62,9 +62,7 @@ type Mirror struct {
 	listener Listener
 	tasks    map[Key]*taskEntry
 	arrivals uint64
-	// tasksSeen and shardsSeen are how far the watches have come.
-	tasksSeen, shardsSeen watermark
-	pods                  map[Key]map[types.UID]*corev1.Pod
+	pods     map[Key]map[types.UID]*corev1.Pod
 	// taints counts each node's.
 	taints      map[string]int
 	owners      map[types.UID]Key

@@ -56,12 +56,9 @@ func (m *Mirror) index(record *podRecord, deleted bool) {
 	uid, pod := record.usage.UID, record.shard
 	var affected []Key
 	listener := m.change(func() {
-		if pod != nil {
-			m.shardsSeen.raise(pod)
-			// After a relist, a deletion brings the very pod that readers hold.
-			if earlier := m.pods[m.owners[uid]][uid]; earlier != pod {
-				lifecycle.KeepHistory(earlier, pod, time.Now())
-			}
+		// After a relist, a deletion brings the very pod that readers hold.
+		if earlier := m.pods[m.owners[uid]][uid]; pod != nil && earlier != pod {
+			lifecycle.KeepHistory(earlier, pod, time.Now())
 		}
 		if key, known := m.owners[uid]; known {
 			affected = append(affected, key)

@@ -111,7 +111,6 @@ func (m *Mirror) Withdraw(key Key) {
 func (m *Mirror) addTask(task *v1alpha1.SplittableTask) {
 	key, changed, sharded := KeyOf(task), false, false
 	listener := m.change(func() {
-		m.tasksSeen.raise(task)
 		if m.tasks[key] == nil {
 			m.arrivals++
 			m.tasks[key] = &taskEntry{Entry: Entry{Arrival: m.arrivals}, gonePods: map[types.UID]*corev1.Pod{}}
@@ -128,7 +127,6 @@ func (m *Mirror) addTask(task *v1alpha1.SplittableTask) {
 
 func (m *Mirror) deleteTask(task *v1alpha1.SplittableTask) {
 	listener := m.change(func() {
-		m.tasksSeen.raise(task)
 		delete(m.tasks, KeyOf(task))
 		m.Ledger.SetReservations(task.UID, nil)
 	})
