@@ -15,8 +15,8 @@ import (
 const maxLogPart = 1 << 20
 
 // eachLogPart visits each line with its line end, a long one in several parts.
-// A line that an error cuts short is dropped: a followed log reads it again.
-func eachLogPart(stream io.Reader, visit func(part string, continued bool) error) error {
+// A line that an error cuts short is dropped if it will be read again.
+func eachLogPart(stream io.Reader, willReread bool, visit func(part string, continued bool) error) error {
 	reader, continued := bufio.NewReader(stream), false
 	var part []byte
 	for {
@@ -27,7 +27,10 @@ func eachLogPart(stream io.Reader, visit func(part string, continued bool) error
 		case unfinished && len(part) < maxLogPart:
 			continue
 		case err != nil && !atEnd && !unfinished:
-			return err
+			if willReread || len(part) == 0 {
+				return err
+			}
+			return errors.Join(err, visit(string(part), continued))
 		case len(part) == 0:
 			return nil
 		}

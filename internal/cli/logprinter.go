@@ -97,7 +97,7 @@ func (p *logPrinter) followShard(ctx, life context.Context, s v1alpha1.Shard) er
 		stream, err := p.client.Logs(ctx, p.namespace, s.Pod, cursor.resume(p.PodLogOptions))
 		if err == nil {
 			everOpened = true
-			err = errors.Join(p.interleave(stream, s, &cursor), stream.Close())
+			err = errors.Join(p.interleave(stream, s, &cursor, isLast), stream.Close())
 		}
 		switch {
 		case apierrors.IsNotFound(err) && everOpened:
@@ -130,7 +130,7 @@ func (p *logPrinter) record(s v1alpha1.Shard, err error) {
 // copy prints a whole log, and ends its last line so that the next log starts afresh.
 func (p *logPrinter) copy(stream io.Reader, s v1alpha1.Shard) error {
 	lead, midLine := p.lead(s), false
-	err := eachLogPart(stream, func(part string, continued bool) error {
+	err := eachLogPart(stream, false, func(part string, continued bool) error {
 		midLine = !strings.HasSuffix(part, "\n")
 		if continued {
 			return p.write(p.safe(part))
@@ -144,9 +144,9 @@ func (p *logPrinter) copy(stream io.Reader, s v1alpha1.Shard) error {
 }
 
 // interleave prints what is new, in whole lines, since other shards print too.
-func (p *logPrinter) interleave(stream io.Reader, s v1alpha1.Shard, cursor *logCursor) error {
+func (p *logPrinter) interleave(stream io.Reader, s v1alpha1.Shard, cursor *logCursor, isLast bool) error {
 	lead, isNew := p.lead(s), false
-	return eachLogPart(stream, func(part string, continued bool) error {
+	return eachLogPart(stream, !isLast, func(part string, continued bool) error {
 		if !continued {
 			var message string
 			if message, isNew = cursor.advance(part); !p.Timestamps {

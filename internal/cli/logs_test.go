@@ -52,14 +52,14 @@ func TestAFollowedLogResumesWithNoLineLostOrRepeated(t *testing.T) {
 		t.Errorf("the first read asks for %v", first)
 	}
 	broken := io.MultiReader(strings.NewReader(read+"2026-01-01T00:00:01.5Z thr"), iotest.ErrReader(io.ErrUnexpectedEOF))
-	if err := p.interleave(broken, loggingShard, &cursor); !errors.Is(err, io.ErrUnexpectedEOF) {
+	if err := p.interleave(broken, loggingShard, &cursor, false); !errors.Is(err, io.ErrUnexpectedEOF) {
 		t.Errorf("a broken stream gave %v", err)
 	}
 	for _, again := range []string{read + rest, "2026-01-01T00:00:02Z five"} {
 		if next := cursor.resume(asked); next.TailLines != nil || next.SinceTime == nil {
 			t.Errorf("a later read asks for %v", next)
 		}
-		if err := p.interleave(strings.NewReader(again), loggingShard, &cursor); err != nil {
+		if err := p.interleave(strings.NewReader(again), loggingShard, &cursor, false); err != nil {
 			t.Fatal(err)
 		}
 	}
@@ -68,9 +68,24 @@ func TestAFollowedLogResumesWithNoLineLostOrRepeated(t *testing.T) {
 	}
 }
 
+func TestALogThatBreaksForGoodKeepsItsUnfinishedLine(t *testing.T) {
+	for name, read := range map[string]func(*logPrinter, io.Reader) error{
+		"the only read": func(p *logPrinter, stream io.Reader) error { return p.copy(stream, loggingShard) },
+		"the last read": func(p *logPrinter, stream io.Reader) error {
+			return p.interleave(stream, loggingShard, new(logCursor), true)
+		},
+	} {
+		p, out := newLogPrinter(false, false)
+		err := read(p, io.MultiReader(strings.NewReader("one\ntw"), iotest.ErrReader(io.ErrUnexpectedEOF)))
+		if want := "one\ntw\n"; out.String() != want || !errors.Is(err, io.ErrUnexpectedEOF) {
+			t.Errorf("%s got %q and error %v, want %q and the stream's error", name, out, err, want)
+		}
+	}
+}
+
 func TestAFollowedLogBreaksALongLine(t *testing.T) {
 	p, out := newLogPrinter(true, false)
-	if err := p.interleave(strings.NewReader(strings.Repeat("x", maxLogPart+1)), loggingShard, new(logCursor)); err != nil {
+	if err := p.interleave(strings.NewReader(strings.Repeat("x", maxLogPart+1)), loggingShard, new(logCursor), false); err != nil {
 		t.Fatal(err)
 	}
 	if want := "[t-0-0] " + strings.Repeat("x", maxLogPart) + "\n[t-0-0] x\n"; out.String() != want {
