@@ -10,7 +10,6 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/runtime/schema"
 	"k8s.io/apimachinery/pkg/types"
-	"k8s.io/apimachinery/pkg/util/resourceversion"
 	"k8s.io/apimachinery/pkg/util/wait"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
@@ -85,7 +84,7 @@ func (v versions) dropIfReached(shown metav1.Object) {
 	if !awaited {
 		return
 	}
-	if order, err := resourceversion.CompareResourceVersion(shown.GetResourceVersion(), version); err != nil || order >= 0 {
+	if seen := shown.GetResourceVersion(); seen == version || newer(seen, version) {
 		delete(v, shown.GetUID())
 	}
 }

@@ -21,7 +21,7 @@ type byNamespace[T metav1.Object] map[string]map[string]T
 func (b byNamespace[T]) set(object T) (earlier T, stored bool) {
 	namespace := object.GetNamespace()
 	earlier, known := b[namespace][object.GetName()]
-	if known && !newer(object, earlier) {
+	if known && !newer(object.GetResourceVersion(), earlier.GetResourceVersion()) {
 		return earlier, false
 	}
 	if b[namespace] == nil {

@@ -5,7 +5,6 @@ import (
 	"time"
 
 	corev1 "k8s.io/api/core/v1"
-	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/types"
 	"k8s.io/apimachinery/pkg/util/resourceversion"
 	"k8s.io/apimachinery/pkg/util/sets"
@@ -140,7 +139,7 @@ func hasShards(task *v1alpha1.SplittableTask) bool { return task != nil && len(t
 
 // update reports whether the version is new, and if so whether it or the last has shards.
 func (m *Mirror) update(entry *taskEntry, task *v1alpha1.SplittableTask) (changed, sharded bool) {
-	if entry.Task != nil && !newer(task, entry.Task) {
+	if entry.Task != nil && !newer(task.ResourceVersion, entry.Task.ResourceVersion) {
 		return false, false
 	}
 	sharded = hasShards(entry.Task) || hasShards(task)
@@ -177,9 +176,9 @@ func (m *Mirror) reserve(entry *taskEntry) {
 	m.Ledger.SetReservations(entry.Task.UID, extender.Reservations(entry.Planned()))
 }
 
-// newer reports whether a is a later version than b. If the versions cannot be
+// newer reports whether a is a later resource version than b. If they cannot be
 // compared, a is taken to be.
-func newer(a, b metav1.Object) bool {
-	order, err := resourceversion.CompareResourceVersion(a.GetResourceVersion(), b.GetResourceVersion())
+func newer(a, b string) bool {
+	order, err := resourceversion.CompareResourceVersion(a, b)
 	return err != nil || order > 0
 }
