@@ -73,7 +73,9 @@ func (b *bench) pass(ctx context.Context, queue workload.Queue, nodes, tasks int
 		runtime.ReadMemStats(&before)
 		started := time.Now()
 		in.Nodes = ledger.Snapshot()
-		planner.Plan(in)
+		if _, err := planner.Plan(ctx, in); err != nil {
+			return cost{}, err
+		}
 		times = append(times, time.Since(started))
 		runtime.ReadMemStats(&after)
 	}

@@ -10,7 +10,7 @@ import (
 	corev1 "k8s.io/api/core/v1"
 
 	"splittable.dev/splittable/api/v1alpha1"
-	"splittable.dev/splittable/internal/shard"
+	"splittable.dev/splittable/internal/sizing"
 	"splittable.dev/splittable/internal/taskstatus"
 )
 
@@ -79,7 +79,7 @@ func (o *logsOptions) complete(task *v1alpha1.SplittableTask) error {
 	if o.since > 0 {
 		o.SinceSeconds = new(int64((o.since + time.Second - 1) / time.Second))
 	}
-	if worker := shard.Worker(task, &task.Spec.Template.Spec); o.Container == "" && worker != nil {
+	if worker := sizing.Worker(task, &task.Spec.Template.Spec); o.Container == "" && worker != nil {
 		o.Container = worker.Name
 	}
 	for _, index := range o.shards {

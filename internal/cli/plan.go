@@ -79,10 +79,13 @@ func (a *app) plan(ctx context.Context, o planOptions, args []string) error {
 	if err != nil {
 		return err
 	}
-	outcome := queue.Plan(placement.Strategy(o.strategy))
+	outcome, err := queue.Plan(ctx, placement.Strategy(o.strategy))
+	if err != nil {
+		return err
+	}
 	tasks := planned(given.Tasks, outcome)
 	if o.compare {
-		err = a.print(compare(queue, given.Tasks, outcome))
+		err = a.printComparison(ctx, queue, given.Tasks, outcome)
 	} else {
 		err = a.printPlan(o, tasks, outcome)
 	}
@@ -128,16 +131,21 @@ func planned(given []*v1alpha1.SplittableTask, outcome preview.Outcome) []*v1alp
 	return tasks
 }
 
-func compare(queue *preview.Queue, given []*v1alpha1.SplittableTask, chosen preview.Outcome) string {
+func (a *app) printComparison(
+	ctx context.Context, queue *preview.Queue, given []*v1alpha1.SplittableTask, chosen preview.Outcome,
+) error {
 	var trials []report.Trial
 	for _, strategy := range placement.Strategies() {
 		outcome := chosen
 		if strategy != chosen.Strategy {
-			outcome = queue.Plan(strategy)
+			var err error
+			if outcome, err = queue.Plan(ctx, strategy); err != nil {
+				return err
+			}
 		}
 		trials = append(trials, report.Trial{Outcome: outcome, Shown: planned(given, outcome)})
 	}
-	return report.Compare(trials)
+	return a.print(report.Compare(trials))
 }
 
 func (a *app) printPlan(o planOptions, tasks []*v1alpha1.SplittableTask, outcome preview.Outcome) error {

@@ -11,7 +11,7 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
-	"splittable.dev/splittable/internal/shard"
+	"splittable.dev/splittable/internal/sizing"
 )
 
 // byNamespace holds objects by namespace, then name.
@@ -46,14 +46,14 @@ func (b byNamespace[T]) in(namespace string) []T {
 }
 
 // Bounds is what the namespace's LimitRanges demand.
-func (m *Mirror) Bounds(namespace string) shard.Bounds {
+func (m *Mirror) Bounds(namespace string) sizing.LimitRanges {
 	m.mutex.RLock()
 	defer m.mutex.RUnlock()
 	var ranges []corev1.LimitRange
 	for _, limitRange := range m.limitRanges.in(namespace) {
 		ranges = append(ranges, *limitRange)
 	}
-	return shard.NewBounds(ranges)
+	return sizing.NewLimitRanges(ranges)
 }
 
 // Quotas is every ResourceQuota.

@@ -89,7 +89,7 @@ func (m *Mirror) ObserveTask(task *v1alpha1.SplittableTask) {
 func (m *Mirror) Propose(key Key, plan planner.Decision) (holds bool) {
 	m.change(func() {
 		entry := m.tasks[key]
-		if holds = entry != nil && plan.Holds(entry.Task); holds {
+		if holds = entry != nil && plan.AppliesTo(entry.Task); holds {
 			entry.Proposal = &plan
 			m.reserve(entry)
 		}
@@ -144,7 +144,7 @@ func (m *Mirror) update(entry *taskEntry, task *v1alpha1.SplittableTask) (change
 	}
 	sharded = hasShards(entry.Task) || hasShards(task)
 	entry.Task = task
-	if entry.Proposal != nil && !entry.Proposal.Holds(task) {
+	if entry.Proposal != nil && !entry.Proposal.AppliesTo(task) {
 		entry.Proposal = nil
 	}
 	if len(entry.gonePods) > 0 {

@@ -16,15 +16,17 @@ import (
 	"k8s.io/apimachinery/pkg/util/sets"
 
 	"splittable.dev/splittable/api/v1alpha1"
-	"splittable.dev/splittable/internal/planner"
+	"splittable.dev/splittable/internal/podcost"
 	"splittable.dev/splittable/internal/shard"
+	"splittable.dev/splittable/internal/sizing"
+	"splittable.dev/splittable/internal/taskstatus"
 	"splittable.dev/splittable/pkg/capacity"
 )
 
 // creation is what stood in the way of creating a task's pods.
 type creation struct {
 	taken   sets.Set[string]
-	refusal *planner.Wait
+	refusal *taskstatus.Wait
 }
 
 // createPods makes the pods of the stored plan that do not exist yet. The error
@@ -44,7 +46,7 @@ func (r *round) createPods(ctx context.Context) (creation, error) {
 	if err == nil {
 		err = r.createEach(ctx, missing, result.taken)
 	}
-	if result.refusal = cmp.Or(r.progress.refusalOf(unrecorded), planner.Refusal(err)); result.refusal != nil {
+	if result.refusal = cmp.Or(r.progress.refusalOf(unrecorded), podcost.Refusal(err)); result.refusal != nil {
 		return result, nil //nolint:nilerr // As above.
 	}
 	return result, errors.Join(err, r.mirror.RefreshQuotas(ctx, r.clients.Tasks, r.task.Namespace))
@@ -53,15 +55,16 @@ func (r *round) createPods(ctx context.Context) (creation, error) {
 // createEach stops at the first error, but lets requests under way finish, so
 // that every pod that was made is known.
 func (r *round) createEach(ctx context.Context, shards []v1alpha1.Shard, taken sets.Set[string]) error {
-	builder := shard.Builder{Task: r.task, Bounds: r.mirror.Bounds(r.task.Namespace), SchedulerName: r.options.SchedulerName}
+	builder := shard.NewBuilder(r.task, r.mirror.Bounds(r.task.Namespace), r.options.SchedulerName)
 	group, failed := errgroup.WithContext(ctx)
 	group.SetLimit(writesPerTask)
 	var mutex sync.Mutex
-	for i, pod := range builder.Pods(shards) {
+	for _, one := range shards {
 		group.Go(func() error {
 			if failed.Err() != nil {
 				return failed.Err()
 			}
+			pod := builder.Pod(one)
 			created, err := r.clients.Core.CoreV1().Pods(pod.Namespace).Create(ctx, pod, metav1.CreateOptions{})
 			mutex.Lock()
 			defer mutex.Unlock()
@@ -73,7 +76,7 @@ func (r *round) createEach(ctx context.Context, shards []v1alpha1.Shard, taken s
 				return err
 			}
 			r.progress.created[pod.Name], r.progress.lastCreation = created.UID, time.Now()
-			if refusal := beyondPlan(created, r.task.Status.Plan.Requests(shards[i])); refusal != nil {
+			if refusal := beyondPlan(created, r.task.Status.Plan.Requests(one)); refusal != nil {
 				r.progress.oversized[pod.Name] = refusal
 				return refusal
 			}
@@ -84,12 +87,12 @@ func (r *round) createEach(ctx context.Context, shards []v1alpha1.Shard, taken s
 }
 
 // beyondPlan catches a webhook that treats real pods and dry runs differently.
-func beyondPlan(pod *corev1.Pod, planned corev1.ResourceList) *planner.Wait {
+func beyondPlan(pod *corev1.Pod, planned corev1.ResourceList) *taskstatus.Wait {
 	for name, amount := range capacity.Footprint(pod).All() {
-		if allowed := planned[name]; name != corev1.ResourcePods && amount > shard.Amount(name, allowed) {
-			return &planner.Wait{
+		if allowed := planned[name]; name != corev1.ResourcePods && amount > sizing.Amount(name, allowed) {
+			return &taskstatus.Wait{
 				Reason:  v1alpha1.ReasonAdmissionRefused,
-				Message: fmt.Sprintf("after admission, pod %s requests %s of %s, but the dry run led to a plan for %s", pod.Name, new(shard.Quantity(name, amount)), name, &allowed),
+				Message: fmt.Sprintf("after admission, pod %s requests %s of %s, but the dry run led to a plan for %s", pod.Name, new(sizing.Quantity(name, amount)), name, &allowed),
 			}
 		}
 	}

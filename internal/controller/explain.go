@@ -21,13 +21,13 @@ const (
 func (r *round) explainWait(task *v1alpha1.SplittableTask, now time.Time) {
 	w, _ := r.waiting.get(r.key)
 	wait := w.refusal
-	if wait == nil && w.verdict != nil && w.verdict.Holds(task) {
+	if wait == nil && w.verdict != nil && w.verdict.AppliesTo(task) {
 		wait = w.verdict.Wait
 	}
-	if wait == nil || w.generation != task.Generation || !planner.NeedsRoom(task) || shows(task, wait) {
+	if wait == nil || w.generation != task.Generation || !taskstatus.NeedsPlan(task) || shows(task, wait) {
 		return
 	}
-	if backingOff(task, now) {
+	if taskstatus.BackingOff(task, now) {
 		r.again(task.Status.RetryAfter.Time)
 		return
 	}
@@ -47,7 +47,7 @@ func (r *round) explainWait(task *v1alpha1.SplittableTask, now time.Time) {
 }
 
 // shows reports whether the task's status gives this reason to wait.
-func shows(task *v1alpha1.SplittableTask, wait *planner.Wait) bool {
+func shows(task *v1alpha1.SplittableTask, wait *taskstatus.Wait) bool {
 	unplanned := taskstatus.Unplanned(task)
 	return unplanned != nil && unplanned.Reason == wait.Reason && unplanned.Message == taskstatus.Clip(wait.Message)
 }

@@ -12,8 +12,8 @@ import (
 
 	"splittable.dev/splittable/api/v1alpha1"
 	"splittable.dev/splittable/internal/lifecycle"
-	"splittable.dev/splittable/internal/planner"
 	"splittable.dev/splittable/internal/shard"
+	"splittable.dev/splittable/internal/taskstatus"
 )
 
 // createPeers makes the Service and the hostfile, which the pods refer to. A quota
@@ -54,7 +54,7 @@ func (r *round) ensureService(ctx context.Context) error {
 // Service the garbage collector has not removed. Any other Service is left alone.
 func (r *round) replaceService(ctx context.Context, existing *corev1.Service) error {
 	if existing.Labels[v1alpha1.TaskUIDLabel] == "" || existing.Annotations[v1alpha1.TaskNameAnnotation] != r.task.Name {
-		return &planner.Wait{
+		return &taskstatus.Wait{
 			Reason:  v1alpha1.ReasonAdmissionRefused,
 			Message: fmt.Sprintf("the shards need a Service named %q, and another one has that name: delete it or rename the task", existing.Name),
 		}

@@ -8,10 +8,10 @@ import (
 
 	"sigs.k8s.io/controller-runtime/pkg/log"
 
-	"splittable.dev/splittable/api/v1alpha1"
 	"splittable.dev/splittable/internal/cluster"
 	"splittable.dev/splittable/internal/planner"
 	"splittable.dev/splittable/internal/shard"
+	"splittable.dev/splittable/internal/taskstatus"
 )
 
 // The loop rests after each pass, for restFactor times as long but within these
@@ -67,13 +67,16 @@ func (c *Controller) plan(ctx context.Context, now time.Time) time.Time {
 		Nodes: c.mirror.Ledger.Snapshot(), Quotas: c.mirror.Quotas(), Uncharged: uncharged,
 		Strategy: c.options.Strategy, Now: now, StarvationWait: c.options.StarvationWait,
 	}
-	if len(in.Quotas) > 0 {
-		in.Holders = c.mirror.Tasks()
-	}
+	in.Tasks = c.mirror.Tasks()
 	for _, task := range queue {
 		in.Waiting = append(in.Waiting, planner.Candidate{Task: task.Task, Profile: task.profile})
 	}
-	for i, decision := range planner.Plan(in) {
+	decisions, err := planner.Plan(ctx, in)
+	if err != nil {
+		return time.Time{}
+	}
+	for i, decision := range decisions {
+		next = earliest(next, decision.ReconsiderAt)
 		c.handOver(queue[i], decision)
 	}
 	took := time.Since(now)
@@ -92,10 +95,10 @@ func (c *Controller) readQueue(now time.Time) (queue []queued, uncharged []plann
 		if planned := entry.Planned(); len(shard.Uncreated(planned)) > 0 {
 			uncharged = append(uncharged, planner.Candidate{Task: planned, Profile: w.profile})
 		}
-		if entry.Proposal != nil || !planner.NeedsRoom(entry.Task) || entry.Task.Generation != w.generation {
+		if entry.Proposal != nil || !taskstatus.NeedsPlan(entry.Task) || entry.Task.Generation != w.generation {
 			continue
 		}
-		if backingOff(entry.Task, now) {
+		if taskstatus.BackingOff(entry.Task, now) {
 			next = earliest(next, entry.Task.Status.RetryAfter.Time)
 			continue
 		}
@@ -126,17 +129,13 @@ func (c *Controller) handOver(task queued, decision planner.Decision) {
 	}
 	isNews := false
 	c.waiting.edit(key, func(w *waiter) {
-		isNews = w.verdict == nil || *w.verdict.Wait != *decision.Wait || !w.verdict.Holds(task.Task)
+		isNews = w.verdict == nil || *w.verdict.Wait != *decision.Wait || !w.verdict.AppliesTo(task.Task)
 		w.verdict = &decision
 	})
 	// Even if status shows this verdict already, a write of the last one may be under way.
 	if isNews {
 		c.enqueue(key, priorityExplain, 0)
 	}
-}
-
-func backingOff(task *v1alpha1.SplittableTask, now time.Time) bool {
-	return task.Status.RetryAfter != nil && task.Status.RetryAfter.After(now)
 }
 
 // earliest is the first of the moments that is not zero.

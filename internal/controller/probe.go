@@ -8,7 +8,8 @@ import (
 
 	"splittable.dev/splittable/api/v1alpha1"
 	"splittable.dev/splittable/internal/cluster"
-	"splittable.dev/splittable/internal/planner"
+	"splittable.dev/splittable/internal/podcost"
+	"splittable.dev/splittable/internal/taskstatus"
 )
 
 // Webhooks, classes and service accounts change unwatched, so dry runs expire.
@@ -23,7 +24,7 @@ const (
 func (c *Controller) probe(ctx context.Context, task *v1alpha1.SplittableTask) time.Time {
 	key := cluster.KeyOf(task)
 	before, waits := c.waiting.get(key)
-	if !waits || !planner.NeedsRoom(task) || before.generation != task.Generation {
+	if !waits || !taskstatus.NeedsPlan(task) || before.generation != task.Generation {
 		return time.Time{}
 	}
 	if before.probeAgainAt.After(time.Now()) {
@@ -41,9 +42,9 @@ func (c *Controller) probe(ctx context.Context, task *v1alpha1.SplittableTask) t
 	return expiresAt
 }
 
-func (c *Controller) dryRun(ctx context.Context, task *v1alpha1.SplittableTask) (*planner.Profile, error) {
+func (c *Controller) dryRun(ctx context.Context, task *v1alpha1.SplittableTask) (*podcost.Profile, error) {
 	bounds := c.mirror.Bounds(task.Namespace)
-	pod, err := planner.Probe(task, bounds, c.options.SchedulerName)
+	pod, err := podcost.Probe(task, bounds, c.options.SchedulerName)
 	if err != nil {
 		return nil, err
 	}
@@ -51,12 +52,12 @@ func (c *Controller) dryRun(ctx context.Context, task *v1alpha1.SplittableTask) 
 	if err != nil {
 		return nil, err
 	}
-	return planner.NewProfile(task, bounds, admitted), nil
+	return podcost.NewProfile(task, bounds, admitted), nil
 }
 
 // record keeps a dry run's result. An error that may pass, such as a webhook's
 // outage, is shown to the user only once it has come several times in a row.
-func (w *waiter) record(profile *planner.Profile, err error, now time.Time) {
+func (w *waiter) record(profile *podcost.Profile, err error, now time.Time) {
 	const patience = 3
 	if err == nil {
 		w.profile, w.refusal, w.refusals, w.probeAgainAt = profile, nil, 0, now.Add(profileLifetime)
@@ -64,9 +65,9 @@ func (w *waiter) record(profile *planner.Profile, err error, now time.Time) {
 	}
 	w.probeAgainAt = now.Add(min(firstRefusalLifetime<<min(w.refusals, 10), latestRefusalLifetime))
 	w.refusals++
-	refusal := planner.Refusal(err)
+	refusal := podcost.Refusal(err)
 	if refusal == nil && w.refusals >= patience {
-		refusal = &planner.Wait{Reason: v1alpha1.ReasonAdmissionRefused, Message: "the dry run of a pod keeps failing: " + err.Error()}
+		refusal = &taskstatus.Wait{Reason: v1alpha1.ReasonAdmissionRefused, Message: "the dry run of a pod keeps failing: " + err.Error()}
 	}
 	if refusal != nil {
 		w.profile, w.refusal, w.verdict = nil, refusal, nil

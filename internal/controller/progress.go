@@ -11,7 +11,7 @@ import (
 	"splittable.dev/splittable/api/v1alpha1"
 	"splittable.dev/splittable/internal/cluster"
 	"splittable.dev/splittable/internal/lifecycle"
-	"splittable.dev/splittable/internal/planner"
+	"splittable.dev/splittable/internal/taskstatus"
 )
 
 // progress is what a reconciler remembers of its own writes for a task, so that
@@ -20,7 +20,7 @@ type progress struct {
 	// created holds the pods that are made but not yet in status, by name.
 	created map[string]types.UID
 	// oversized holds those of them that admission made larger than their plan.
-	oversized map[string]*planner.Wait
+	oversized map[string]*taskstatus.Wait
 	// lastCreation is when a pod was last made.
 	lastCreation time.Time
 	done         sets.Set[deed]
@@ -38,7 +38,7 @@ type deed struct {
 }
 
 // refusalOf says why one of the shards' pods must not run, or is nil.
-func (p *progress) refusalOf(shards []v1alpha1.Shard) *planner.Wait {
+func (p *progress) refusalOf(shards []v1alpha1.Shard) *taskstatus.Wait {
 	for _, one := range shards {
 		if refusal := p.oversized[one.Pod]; refusal != nil {
 			return refusal
@@ -56,7 +56,7 @@ func (p *progress) prune(task *v1alpha1.SplittableTask, world lifecycle.World) {
 		}
 	}
 	maps.DeleteFunc(p.created, func(name string, _ types.UID) bool { return !unrecorded.Has(name) })
-	maps.DeleteFunc(p.oversized, func(name string, _ *planner.Wait) bool { return !unrecorded.Has(name) })
+	maps.DeleteFunc(p.oversized, func(name string, _ *taskstatus.Wait) bool { return !unrecorded.Has(name) })
 	maps.DeleteFunc(p.done, func(done deed, _ sets.Empty) bool { return world.Pods[done.pod] == nil })
 }
 
@@ -74,7 +74,7 @@ func (b *progressBook) of(key cluster.Key) *progress {
 		b.byTask = map[cluster.Key]*progress{}
 	}
 	if b.byTask[key] == nil {
-		b.byTask[key] = &progress{created: map[string]types.UID{}, oversized: map[string]*planner.Wait{}, done: sets.New[deed]()}
+		b.byTask[key] = &progress{created: map[string]types.UID{}, oversized: map[string]*taskstatus.Wait{}, done: sets.New[deed]()}
 	}
 	return b.byTask[key]
 }

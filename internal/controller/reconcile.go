@@ -18,7 +18,9 @@ import (
 	"splittable.dev/splittable/internal/cluster"
 	"splittable.dev/splittable/internal/lifecycle"
 	"splittable.dev/splittable/internal/planner"
+	"splittable.dev/splittable/internal/podcost"
 	"splittable.dev/splittable/internal/shard"
+	"splittable.dev/splittable/internal/taskstatus"
 )
 
 // errStale means that an object has changed since the mirror's version. The watch
@@ -94,7 +96,7 @@ func (r *round) updateStatus(ctx context.Context, world lifecycle.World) error {
 	updated := r.task.DeepCopy()
 	outcome := lifecycle.Advance(updated, world, r.options.Config)
 	r.again(outcome.NextCheck)
-	planned := r.proposal != nil && len(outcome.Replans) == 0 && r.proposal.Holds(updated)
+	planned := r.proposal != nil && len(outcome.Replans) == 0 && r.proposal.AppliesTo(updated)
 	if planned {
 		r.proposal.Apply(updated, world.Now)
 	} else if len(outcome.Replans) == 0 {
@@ -128,7 +130,7 @@ func (r *round) writeFailed(err error, planned bool) error {
 	err = fmt.Errorf("writing status: %w", err)
 	if planned && unstorable(err) {
 		r.waiting.edit(r.key, func(w *waiter) {
-			w.record(nil, &planner.Wait{Reason: v1alpha1.ReasonAdmissionRefused, Message: err.Error()}, time.Now())
+			w.record(nil, &taskstatus.Wait{Reason: v1alpha1.ReasonAdmissionRefused, Message: err.Error()}, time.Now())
 		})
 		r.mirror.Withdraw(r.key)
 	}
@@ -137,7 +139,7 @@ func (r *round) writeFailed(err error, planned bool) error {
 
 // unstorable reports whether a write was refused for what it holds.
 func unstorable(err error) bool {
-	return planner.Refusal(err) != nil || strings.Contains(err.Error(), "etcdserver: request is too large")
+	return podcost.Refusal(err) != nil || strings.Contains(err.Error(), "etcdserver: request is too large")
 }
 
 // expire deletes the task once its time to live is over.

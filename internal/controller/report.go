@@ -12,7 +12,7 @@ import (
 
 	"splittable.dev/splittable/api/v1alpha1"
 	"splittable.dev/splittable/internal/lifecycle"
-	"splittable.dev/splittable/internal/planner"
+	"splittable.dev/splittable/internal/taskstatus"
 )
 
 // report tells events, logs and metrics of a status write.
@@ -60,7 +60,7 @@ func eventKind(condition metav1.Condition) (kind string, noteworthy bool) {
 // measure updates the metrics that follow from the task's present state.
 func (r *round) measure(world lifecycle.World) {
 	reason := ""
-	if planner.NeedsRoom(r.task) {
+	if taskstatus.NeedsPlan(r.task) {
 		if reason = r.task.Status.Reason; reason == "" {
 			reason = "New"
 		}

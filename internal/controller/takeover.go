@@ -12,7 +12,7 @@ import (
 
 	"splittable.dev/splittable/api/v1alpha1"
 	"splittable.dev/splittable/internal/cluster"
-	"splittable.dev/splittable/internal/planner"
+	"splittable.dev/splittable/internal/taskstatus"
 )
 
 // takeOver makes a new leader safe to plan, and reports whether it did before
@@ -46,7 +46,7 @@ func (c *Controller) claimWaitingTasks(ctx context.Context, claimed map[cluster.
 	var group errgroup.Group
 	group.SetLimit(workers)
 	for i, task := range tasks {
-		if planner.NeedsRoom(task) && !claimed[cluster.KeyOf(task)] {
+		if taskstatus.NeedsPlan(task) && !claimed[cluster.KeyOf(task)] {
 			group.Go(func() error {
 				err := c.claim(ctx, task.DeepCopy())
 				succeeded[i] = err == nil

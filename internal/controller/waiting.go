@@ -7,6 +7,7 @@ import (
 	"splittable.dev/splittable/api/v1alpha1"
 	"splittable.dev/splittable/internal/cluster"
 	"splittable.dev/splittable/internal/planner"
+	"splittable.dev/splittable/internal/podcost"
 	"splittable.dev/splittable/internal/shard"
 	"splittable.dev/splittable/internal/taskstatus"
 )
@@ -18,8 +19,8 @@ type waiter struct {
 	// epoch tells a dry run that began before the namespace's rules changed.
 	epoch uint64
 	// A dry run gives either a profile or a refusal, good until probeAgainAt.
-	profile      *planner.Profile
-	refusal      *planner.Wait
+	profile      *podcost.Profile
+	refusal      *taskstatus.Wait
 	refusals     int
 	probeAgainAt time.Time
 
@@ -74,7 +75,7 @@ func (r *waitingRoom) wake() {
 // observe takes note of a version of a task, which is nil if it is deleted. It
 // reports whether the task needs room.
 func (r *waitingRoom) observe(key cluster.Key, task *v1alpha1.SplittableTask, now time.Time) bool {
-	needsRoom := task != nil && planner.NeedsRoom(task)
+	needsRoom := task != nil && taskstatus.NeedsPlan(task)
 	r.mutex.Lock()
 	defer r.mutex.Unlock()
 	w := r.waiters[key]

@@ -12,6 +12,8 @@ import (
 	"splittable.dev/splittable/api/v1alpha1"
 	"splittable.dev/splittable/internal/cluster"
 	"splittable.dev/splittable/internal/planner"
+	"splittable.dev/splittable/internal/podcost"
+	"splittable.dev/splittable/internal/taskstatus"
 )
 
 func TestBatchCloses(t *testing.T) {
@@ -30,7 +32,7 @@ func TestBatchCloses(t *testing.T) {
 			key := cluster.Key{UID: types.UID(rune('a' + i))}
 			room.observe(key, &v1alpha1.SplittableTask{}, start.Add(time.Duration(i)*200*time.Millisecond))
 			if i > 0 || test.probed {
-				room.edit(key, func(w *waiter) { w.record(&planner.Profile{}, nil, start) })
+				room.edit(key, func(w *waiter) { w.record(&podcost.Profile{}, nil, start) })
 			}
 		}
 		closesAt := room.closeBatch(start.Add(test.want-1), quiet, longest)
@@ -55,7 +57,7 @@ func TestATaskKeepsItsPlaceWhileItIsTriedAgain(t *testing.T) {
 		letIn := func(keys ...cluster.Key) {
 			for _, key := range keys {
 				room.observe(key, &v1alpha1.SplittableTask{}, now)
-				room.edit(key, func(w *waiter) { w.record(&planner.Profile{}, nil, now) })
+				room.edit(key, func(w *waiter) { w.record(&podcost.Profile{}, nil, now) })
 			}
 			room.closeBatch(now, 0, time.Second)
 		}
@@ -84,7 +86,7 @@ func (l timeline) arrive(name string, generation int64, ms int) {
 
 func (l timeline) try(names ...string) {
 	for _, name := range names {
-		l.edit(cluster.Key{Namespace: name}, func(w *waiter) { w.record(&planner.Profile{}, nil, l.start) })
+		l.edit(cluster.Key{Namespace: name}, func(w *waiter) { w.record(&podcost.Profile{}, nil, l.start) })
 	}
 }
 
@@ -139,7 +141,7 @@ func TestAHungDryRunDoesNotSplitOneApply(t *testing.T) {
 
 func TestANewLeaderTriesTheWholeQueueBeforeItPlans(t *testing.T) {
 	room, task, now := newWaitingRoom(), &v1alpha1.SplittableTask{}, time.Now()
-	planner.Decision{Wait: &planner.Wait{Reason: v1alpha1.ReasonQueued}}.Apply(task, now)
+	planner.Decision{Wait: &taskstatus.Wait{Reason: v1alpha1.ReasonQueued}}.Apply(task, now)
 	room.observe(cluster.Key{}, task, now)
 	if closesAt := room.closeBatch(now, 0, time.Second); closesAt.Sub(now) != inheritancePatience {
 		t.Errorf("before the dry run, the batch closes after %v", closesAt.Sub(now))

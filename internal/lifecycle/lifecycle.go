@@ -13,7 +13,6 @@ import (
 	"k8s.io/apimachinery/pkg/util/sets"
 
 	"splittable.dev/splittable/api/v1alpha1"
-	"splittable.dev/splittable/internal/planner"
 	"splittable.dev/splittable/internal/shard"
 	"splittable.dev/splittable/internal/taskstatus"
 )
@@ -44,7 +43,7 @@ type World struct {
 	// TakenNames are those under which a shard's pod could not be created.
 	TakenNames sets.Set[string]
 	// Refusal says why the task's pods cannot be created at all.
-	Refusal *planner.Wait
+	Refusal *taskstatus.Wait
 }
 
 // Outcome is what Advance found, beyond the new status.

@@ -16,6 +16,8 @@ import (
 	"splittable.dev/splittable/api/v1alpha1"
 	"splittable.dev/splittable/internal/planner"
 	"splittable.dev/splittable/internal/shard"
+	"splittable.dev/splittable/internal/sizing"
+	"splittable.dev/splittable/internal/taskstatus"
 )
 
 var (
@@ -41,7 +43,8 @@ func starting() *scene {
 	}
 	plan.Apply(task, noon)
 	s := &scene{task: task, World: World{Now: noon, Pods: map[types.UID]*corev1.Pod{}, GonePods: sets.New[types.UID](), GoneNodes: sets.New[string]()}}
-	for _, pod := range (shard.Builder{Task: task}).Pods(task.Status.Shards) {
+	for _, one := range task.Status.Shards {
+		pod := shard.NewBuilder(task, sizing.LimitRanges{}, "").Pod(one)
 		pod.UID = types.UID(pod.Name)
 		s.Pods[pod.UID] = pod
 	}
@@ -303,7 +306,7 @@ func TestOnlyARestartWaitsForEveryPodToStop(t *testing.T) {
 		s.task.Spec.Recovery = recovery
 		s.delete("p0", 30)
 		s.evict("p1", "The node was low on resource: memory.")
-		if s.advance(); planner.NeedsRoom(s.task) != want {
+		if s.advance(); taskstatus.NeedsPlan(s.task) != want {
 			t.Errorf("recovery %s: in %q, NeedsRoom is %t", recovery, s, !want)
 		}
 	}

@@ -1,70 +1,84 @@
 package planner
 
 import (
+	"context"
+	"math"
 	"slices"
 	"time"
 
+	corev1 "k8s.io/api/core/v1"
+
 	"splittable.dev/splittable/api/v1alpha1"
+	"splittable.dev/splittable/internal/planner/nodeindex"
+	"splittable.dev/splittable/internal/planner/quota"
 	"splittable.dev/splittable/internal/taskstatus"
 	"splittable.dev/splittable/pkg/placement"
 )
 
+const (
+	// maxBatchPairs bounds the time and memory of one search. It is 1,600 tasks on 5,000 nodes.
+	maxBatchPairs = 8_000_000
+	// cheapBatchPairs is the size up to which a search is cheap enough to run for
+	// a small gain: the choice among plans with equally few shards.
+	cheapBatchPairs = 250_000
+)
+
 // batch is the tasks that will be placed together, with one placement that is
-// known to hold them all.
+// known to fit them all.
 type batch struct {
-	room     *room
 	requests []*request
-	// pieces is indexed by request, then by item.
-	pieces [][][]placement.Piece
+	// cuts has one entry for each request.
+	cuts  []cut
+	items int
 
-	before, left             *stock
-	quotasBefore, quotasLeft quotas
-	cpuLeft                  int64
+	// free and quotas are what the batch leaves. freeBefore and quotasBefore are
+	// what it started from, and are set when the first request is added.
+	free, freeBefore     *nodeindex.Index
+	quotas, quotasBefore quota.Remaining
 }
 
-func newBatch(room *room, bins []placement.Bin, quotas quotas) *batch {
-	b := &batch{room: room, before: newStock(bins), left: newStock(cloneBins(bins)), quotasBefore: quotas, quotasLeft: quotas.clone()}
-	for _, bin := range bins {
-		b.cpuLeft = add(b.cpuLeft, bin.Size)
-	}
-	return b
-}
+// pairs is the size of the batch's placement problem, were this many items added.
+func (b *batch) pairs(moreItems int) int { return (b.items + moreItems) * len(b.free.Bins()) }
 
-// add admits a request whose pieces fit in what is left, if its quotas allow.
-func (b *batch) add(r *request, pieces [][]placement.Piece) *Wait {
-	if b.quotasLeft.govern(r.Task.Namespace) {
-		if wait := b.quotasLeft.charge(r.Candidate, r.shards(pieces, b.room)); wait != nil {
+// add admits a request with a cut that fits the free capacity, if its quotas allow that cut.
+func (b *batch) add(r *request, pieces cut) *taskstatus.Wait {
+	governed := b.quotas.Governs(r.Profile)
+	var usage corev1.ResourceList
+	if governed {
+		usage = r.usage(pieces)
+		if wait := b.quotas.Check(r.Profile, usage); wait != nil {
 			return wait
 		}
 	}
-	b.requests, b.pieces = append(b.requests, r), append(b.pieces, pieces)
-	b.left.take(r, pieces)
-	b.cpuLeft -= r.whole.Size
+	if b.freeBefore == nil {
+		b.freeBefore, b.quotasBefore = b.free.Clone(), b.quotas.Clone()
+	}
+	if governed {
+		b.quotas.Charge(r.Profile, usage)
+	}
+	r.take(b.free, pieces)
+	b.requests, b.cuts, b.items = append(b.requests, r), append(b.cuts, pieces), b.items+len(r.items)
 	return nil
 }
 
-// rearrange admits a request by placing the whole batch anew.
-func (b *batch) rearrange(r *request, options placement.Options) bool {
+// rearrange admits a request by placing the whole batch anew, and reports whether it did.
+func (b *batch) rearrange(ctx context.Context, r *request, options placement.Options) bool {
 	requests := append(slices.Clip(b.requests), r)
-	result, err := placement.Place(b.problem(requests), options)
+	result, err := placement.PlaceContext(ctx, problemOf(requests, b.freeBefore), options)
 	return err == nil && b.adopt(requests, result)
 }
 
-func (b *batch) problem(requests []*request) placement.Problem {
-	problem := placement.Problem{Bins: b.before.bins}
-	for _, r := range requests {
-		problem.Items = append(problem.Items, r.items...)
-	}
-	return problem
-}
-
-// adopt switches to a new placement, unless it breaks a limit that placement
-// does not know: a quota, or maxCount over several gaps.
+// adopt switches to a new placement, unless that breaks a limit that placement
+// does not know: a quota, or maxCount over several ranges.
 func (b *batch) adopt(requests []*request, result placement.Result) bool {
-	next, pieces := newBatch(b.room, b.before.bins, b.quotasBefore), result.Pieces
+	next := &batch{
+		freeBefore: b.freeBefore, free: b.freeBefore.Clone(),
+		quotasBefore: b.quotasBefore, quotas: b.quotasBefore.Clone(),
+	}
+	pieces := cut(result.Pieces)
 	for _, r := range requests {
 		own := pieces[:len(r.items)]
-		if countPieces(own) > r.whole.MaxCount || next.add(r, own) != nil {
+		if own.count() > r.whole.MaxCount || next.add(r, own) != nil {
 			return false
 		}
 		pieces = pieces[len(r.items):]
@@ -73,45 +87,56 @@ func (b *batch) adopt(requests []*request, result placement.Result) bool {
 	return true
 }
 
-// close searches for the best plan and writes it into the decisions. If the
-// strategy finds none, the placement that admitted the batch stands.
-func (b *batch) close(strategy placement.Strategy, admission placement.Options, now time.Time) {
-	result, err := placement.Place(b.problem(b.requests), placement.Options{Strategy: strategy})
+// improve searches for the best placement of the batch. If the search finds
+// none, the placement that admitted the batch stands, and found is false. bound is
+// a lower bound on the pieces of the most fragmented item.
+func (b *batch) improve(ctx context.Context, strategy placement.Strategy, steps *budget) (found bool, bound int) {
+	if strategy == placement.Auto && b.pairs(0) > cheapBatchPairs && b.nothingIsSplit() {
+		return true, 1
+	}
+	options := placement.Options{Strategy: strategy}
+	if !steps.spendOnFullSearch(b.pairs(0)) {
+		options.Budget = quickSteps // Placement's guarantees hold at any budget.
+	}
+	result, err := placement.PlaceContext(ctx, problemOf(b.requests, b.freeBefore), options)
 	if err != nil {
-		result.LowerBound = b.boundOfEachAlone(admission)
+		return false, 1
 	}
-	if err != nil || !b.adopt(b.requests, result) {
-		strategy, result.Optimal, result.MaxPieces = admission.Strategy, false, b.maxPieces()
+	return b.adopt(b.requests, result), result.LowerBound
+}
+
+func (b *batch) nothingIsSplit() bool {
+	return !slices.ContainsFunc(b.cuts, func(pieces cut) bool { return pieces.count() > len(pieces) })
+}
+
+// shardCounts returns the shard count of the batch's most fragmented task, and a
+// lower bound on it. Both count the shards that a task had already. itemBound is
+// a lower bound on the pieces of the most fragmented item.
+func (b *batch) shardCounts(itemBound int) (most, bound int) {
+	fewestOthers := math.MaxInt
+	for i, r := range b.requests {
+		most = max(most, r.placedShards()+b.cuts[i].count())
+		// The most fragmented item belongs to some task, whose other ranges have at least one shard each.
+		fewestOthers = min(fewestOthers, r.placedShards()+len(r.items)-1)
 	}
+	bound = itemBound + fewestOthers
+	for _, r := range b.requests {
+		if bound < most {
+			bound = max(bound, r.fewestShards(b.freeBefore))
+		}
+	}
+	return most, bound
+}
+
+// writePlans puts the batch's placement into its tasks' decisions.
+func (b *batch) writePlans(cluster *cluster, strategy placement.Strategy, itemBound int, now time.Time) {
+	most, bound := b.shardCounts(itemBound)
 	for i, r := range b.requests {
 		plan := &v1alpha1.Plan{
-			Time: *taskstatus.Time(now), Strategy: string(strategy), Priority: r.Profile.priority,
-			BatchSize: count32(len(b.requests)), MaxShards: count32(result.MaxPieces), LowerBound: count32(result.LowerBound),
-			Optimal: result.Optimal || result.MaxPieces == result.LowerBound,
+			Time: *taskstatus.Time(now), Strategy: string(strategy), Priority: r.Profile.Priority,
+			BatchSize: int32(len(b.requests)), MaxShards: int32(most), LowerBound: int32(bound), Optimal: most == bound,
 		}
-		plan.PerShard, plan.Floor = r.Profile.costs()
-		r.decision.Plan, r.decision.Shards = plan, r.shards(b.pieces[i], b.room)
+		plan.PerShard, plan.Floor = r.Profile.StoredCosts()
+		r.decision.Plan, r.decision.Shards = plan, r.shards(b.cuts[i], cluster)
 	}
-}
-
-func (b *batch) boundOfEachAlone(options placement.Options) int {
-	bound := 1
-	for _, r := range b.requests {
-		if alone, err := placement.Place(b.problem([]*request{r}), options); err == nil {
-			bound = max(bound, alone.LowerBound)
-		}
-	}
-	return bound
-}
-
-func (b *batch) maxPieces() int {
-	most := 0
-	for _, pieces := range slices.Concat(b.pieces...) {
-		most = max(most, len(pieces))
-	}
-	return most
-}
-
-func count32(count int) int32 {
-	return int32(count)
 }

@@ -1,54 +1,64 @@
 package planner
 
 import (
-	"fmt"
 	"slices"
 	"time"
+
+	"k8s.io/apimachinery/pkg/util/sets"
 
 	"splittable.dev/splittable/api/v1alpha1"
 	"splittable.dev/splittable/internal/taskstatus"
 )
 
-// Wait says why a task gets no room now.
-type Wait struct {
-	Reason, Message string
-}
-
-func (w *Wait) Error() string { return w.Message }
-
-func waitf(reason, format string, args ...any) *Wait {
-	return &Wait{Reason: reason, Message: fmt.Sprintf(format, args...)}
-}
-
-// cores shortens the many messages that quote CPU.
-var cores = taskstatus.Cores
-
 // Decision is the planner's answer for one task: either Wait, or Shards and Plan.
 type Decision struct {
-	Wait *Wait
-	// Shards holds only those that this decision places. Each replaces the
+	Wait *taskstatus.Wait
+	// Shards lists only those that this decision places. Each replaces the
 	// Waiting shard of its index, or extends the list.
 	Shards []v1alpha1.Shard
 	Plan   *v1alpha1.Plan
+	// ReconsiderAt is when the clock alone may change a decision to wait. It is
+	// zero if only a change in the cluster can.
+	ReconsiderAt time.Time
 
 	basis basis
 }
 
-// basis is what must stay as it was for a decision to hold.
+// basis is what must stay as it was in the task for a decision to apply.
 type basis struct {
-	generation int64
-	attempts   int32
-	shards     int
+	generation         int64
+	attempts, failures int32
+	shards             int
+	retryAfter         int64
 }
 
 func basisOf(task *v1alpha1.SplittableTask) basis {
-	return basis{generation: task.Generation, attempts: task.Status.Attempts, shards: len(task.Status.Shards)}
+	status := &task.Status
+	b := basis{generation: task.Generation, attempts: status.Attempts, failures: status.Failures, shards: len(status.Shards)}
+	if status.RetryAfter != nil {
+		b.retryAfter = status.RetryAfter.Unix()
+	}
+	return b
 }
 
-// Holds reports whether the decision can still be applied to a later version
-// of its task. It is false once a plan has been applied.
-func (d Decision) Holds(task *v1alpha1.SplittableTask) bool {
-	return d.basis == basisOf(task) && NeedsRoom(task)
+// AppliesTo reports whether the decision is still right for a later version of
+// its task. It is not once a plan was applied, the spec was edited, or a setback
+// put planning off or ruled out one of the plan's nodes.
+func (d Decision) AppliesTo(task *v1alpha1.SplittableTask) bool {
+	return d.basis == basisOf(task) && taskstatus.NeedsPlan(task) && !d.usesAvoidedNode(task)
+}
+
+func (d Decision) usesAvoidedNode(task *v1alpha1.SplittableTask) bool {
+	if d.Plan == nil {
+		return false
+	}
+	avoided := sets.New[string]()
+	for _, node := range task.Status.AvoidedNodes {
+		if node.Until.After(d.Plan.Time.Time) {
+			avoided.Insert(node.Name)
+		}
+	}
+	return slices.ContainsFunc(d.Shards, func(shard v1alpha1.Shard) bool { return avoided.Has(shard.Node) })
 }
 
 // Apply writes the decision into the task's status.
@@ -66,7 +76,7 @@ func (d Decision) applyPlan(task *v1alpha1.SplittableTask, now time.Time) {
 	if taskstatus.Count(task).Holding() == 0 {
 		status.StartingSince = taskstatus.Time(now)
 	}
-	status.Shards = slices.Clone(status.Shards)
+	status.Shards = slices.Grow(slices.Clone(status.Shards), len(d.Shards))
 	for _, shard := range d.Shards {
 		if int(shard.Index) < len(status.Shards) {
 			status.Shards[shard.Index] = *shard.DeepCopy()

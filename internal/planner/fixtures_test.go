@@ -12,7 +12,9 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"splittable.dev/splittable/api/v1alpha1"
-	"splittable.dev/splittable/internal/shard"
+	"splittable.dev/splittable/internal/podcost"
+	"splittable.dev/splittable/internal/sizing"
+	"splittable.dev/splittable/internal/taskstatus"
 	"splittable.dev/splittable/pkg/capacity"
 )
 
@@ -52,20 +54,20 @@ func taskOf(cpu string, edits ...edit) *v1alpha1.SplittableTask {
 }
 
 // candidateIn profiles a task as if admission changed nothing.
-func candidateIn(t *testing.T, bounds shard.Bounds, task *v1alpha1.SplittableTask) Candidate {
+func candidateIn(t *testing.T, bounds sizing.LimitRanges, task *v1alpha1.SplittableTask) Candidate {
 	t.Helper()
-	probe, err := Probe(task, bounds, "")
+	probe, err := podcost.Probe(task, bounds, "")
 	if err != nil {
 		t.Fatal(err)
 	}
-	return Candidate{Task: task, Profile: NewProfile(task, bounds, probe)}
+	return Candidate{Task: task, Profile: podcost.NewProfile(task, bounds, probe)}
 }
 
 func inputOf(t *testing.T, nodes []capacity.NodeRoom, tasks ...*v1alpha1.SplittableTask) Input {
 	t.Helper()
 	in := Input{Nodes: nodes, Now: noon, StarvationWait: time.Minute}
 	for _, task := range tasks {
-		in.Waiting = append(in.Waiting, candidateIn(t, shard.Bounds{}, task))
+		in.Waiting = append(in.Waiting, candidateIn(t, sizing.LimitRanges{}, task))
 	}
 	return in
 }
@@ -108,6 +110,15 @@ func requesting(pairs ...string) edit {
 
 func waitingFor(wait time.Duration) edit {
 	return func(task *v1alpha1.SplittableTask) {
-		Decision{Wait: &Wait{Reason: v1alpha1.ReasonInsufficientCapacity}}.Apply(task, noon.Add(-wait))
+		Decision{Wait: &taskstatus.Wait{Reason: v1alpha1.ReasonInsufficientCapacity}}.Apply(task, noon.Add(-wait))
 	}
+}
+
+func plan(t *testing.T, in Input) []Decision {
+	t.Helper()
+	decisions, err := Plan(t.Context(), in)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return decisions
 }

@@ -1,127 +1,119 @@
 package planner
 
 import (
-	"splittable.dev/splittable/api/v1alpha1"
-	"splittable.dev/splittable/pkg/capacity"
-	"splittable.dev/splittable/pkg/placement"
-)
+	"context"
 
-const (
-	// admissionBudget is the search spent on "does it fit?", in placement steps.
-	// The search for a good plan comes once, when the batch closes.
-	admissionBudget = 20_000
-	// maxFailedRearrangements keeps a long queue from making a pass quadratic.
-	maxFailedRearrangements = 64
+	"splittable.dev/splittable/api/v1alpha1"
+	"splittable.dev/splittable/internal/planner/nodefilter"
+	"splittable.dev/splittable/internal/planner/quota"
+	"splittable.dev/splittable/internal/taskstatus"
+	"splittable.dev/splittable/pkg/placement"
 )
 
 // pass admits tasks one by one. Each is first fitted into what the earlier ones
 // left, which proves that the batch fits. The batch is then placed as a whole.
 type pass struct {
-	in         Input
-	room       *room
-	admission  placement.Options
-	batch      *batch
-	holds      holds
-	quotaHolds quotaHolds
-	// refused remembers answers by request shape until the room changes.
-	refused              map[string]*Wait
-	failedRearrangements int
+	in      Input
+	cluster *cluster
+	filter  *nodefilter.Filter
+	fitter  *fitter
+	// improveBudget is apart from the fitter's, so that tasks that do not fit
+	// cannot worsen the plans of those that do.
+	improveBudget budget
+
+	batch     *batch
+	keptNodes keptNodes
+	keptQuota *quota.Kept
+	// refusals caches why requests do not fit, until the free capacity changes.
+	refusals map[shape]*taskstatus.Wait
 }
 
 func newPass(in Input) *pass {
-	p := &pass{
-		in: in, room: newRoom(in.Nodes, in.Waiting), refused: map[string]*Wait{}, quotaHolds: newQuotaHolds(in.Holders),
-		admission: placement.Options{Strategy: placement.Auto, Budget: admissionBudget},
+	cluster := newCluster(in.Nodes, in.Waiting)
+	return &pass{
+		in: in, cluster: cluster, filter: nodefilter.New(in.Nodes, in.Now),
+		fitter: newFitter(in.Strategy), improveBudget: passSteps,
+		batch:     &batch{free: cluster.free(), quotas: remainingQuotas(in)},
+		keptQuota: quota.NewKept(in.Tasks), refusals: map[shape]*taskstatus.Wait{},
 	}
-	if in.Strategy == placement.Greedy {
-		p.admission.Strategy = placement.Greedy
-	}
-	free := p.room.bins(func(node *capacity.NodeRoom) capacity.Resources { return node.Free })
-	p.batch = newBatch(p.room, free, newQuotas(in.Quotas, in.Uncharged))
-	return p
 }
 
 // consider adds the task to the batch, or says why it must wait.
-func (p *pass) consider(candidate Candidate, decision *Decision) *Wait {
-	r, wait := newRequest(candidate, p.room, p.room.eligibleFor(candidate, p.in.Now))
+func (p *pass) consider(ctx context.Context, candidate Candidate, decision *Decision) *taskstatus.Wait {
+	r, wait := newRequest(candidate, p.cluster)
 	if wait != nil {
 		return wait
 	}
-	r.decision = decision
-	if r.eligible.count == 0 {
-		return noEligibleNodes(r, p.room)
+	r.decision, r.eligible = decision, p.filter.For(r.Task, r.Profile)
+	if r.eligible.Len() == 0 {
+		return p.explainNoEligibleNodes(r)
 	}
-	shape := r.shape()
-	if !p.batch.quotasLeft.govern(r.Task.Namespace) {
-		return p.findRoom(r, shape)
-	}
-	// Checked before the room, so that a task that its quota bars keeps none.
-	quotas, needed := p.batch.quotasLeft.over(candidate), leastUsage(r)
-	if wait = checkQuotas(quotas, needed); wait == nil {
-		wait = p.quotaHolds.check(quotas, needed)
+	if p.batch.quotas.Governs(r.Profile) {
+		wait = p.keptQuota.Check(p.batch.quotas, r.Profile, r.leastUsage())
 	}
 	if wait == nil {
-		wait = p.findRoom(r, shape)
+		wait = p.admitUnlessRefused(ctx, r)
 	}
-	if wait != nil && p.starves(r) && p.quotaHolds.wouldHelp(quotas, needed) && p.fitsOnceTasksEnd(r, shape) {
-		p.quotaHolds.keep(quotas, needed)
+	if wait != nil && p.starves(r) {
+		p.keepCapacityFor(ctx, r)
 	}
 	return wait
 }
 
-func (p *pass) findRoom(r *request, shape string) *Wait {
-	wait := p.refused[shape]
-	if wait == nil {
-		if wait = p.admit(r); wait == nil || wait.Reason == v1alpha1.ReasonQuotaExceeded {
-			return wait
-		}
-		p.refused[shape] = wait
+func (p *pass) admitUnlessRefused(ctx context.Context, r *request) *taskstatus.Wait {
+	if len(p.refusals) > 0 && p.refusals[r.shape()] != nil {
+		return p.refusals[r.shape()]
 	}
-	if p.starves(r) {
-		p.holdRoomFor(r, shape)
+	wait := p.admit(ctx, r)
+	// A quota's answer depends on the namespace, which is no part of the shape.
+	if wait != nil && wait.Reason != v1alpha1.ReasonQuotaExceeded {
+		p.refusals[r.shape()] = wait
 	}
 	return wait
 }
 
-func (p *pass) admit(r *request) *Wait {
-	if pieces := p.batch.left.fit(r, p.admission); pieces != nil {
+func (p *pass) admit(ctx context.Context, r *request) *taskstatus.Wait {
+	if p.batch.pairs(len(r.items)) > maxBatchPairs {
+		p.closeBatch(ctx)
+	}
+	if pieces := p.fitter.fit(ctx, r, p.batch.free); pieces != nil {
 		if wait := p.batch.add(r, pieces); wait != nil {
 			return wait
 		}
-	} else if !p.rearrangeFor(r) {
-		if p.holds.keepOut(r, p.admission) {
-			return queued(r, p.holds.unheld, p.room)
-		}
-		return explain(r, p.batch.left, p.room, p.admission)
+	} else if !p.rearrangeFor(ctx, r) {
+		return p.explain(ctx, r)
 	}
-	p.holds.admitted(r, p.batch.pieces[len(p.batch.pieces)-1])
-	clear(p.refused)
+	p.keptNodes.noteAdmitted(r, p.batch.cuts[len(p.batch.cuts)-1])
+	clear(p.refusals)
 	return nil
 }
 
 // rearrangeFor tries to fit the request by moving the tasks already admitted,
-// which may be sitting on the only nodes that it can use.
-func (p *pass) rearrangeFor(r *request) bool {
+// which may be on the only nodes that it can use.
+func (p *pass) rearrangeFor(ctx context.Context, r *request) bool {
 	b := p.batch
-	if len(b.requests) == 0 || p.in.Strategy == placement.Greedy || p.failedRearrangements >= maxFailedRearrangements {
+	if len(b.requests) == 0 || p.in.Strategy == placement.Greedy || b.free.Total() < r.whole.Size {
 		return false
 	}
-	if b.cpuLeft < r.whole.Size || b.before.fit(r, p.admission) == nil {
+	pairs := b.pairs(len(r.items))
+	if p.fitter.fit(ctx, r, b.freeBefore) == nil || !p.fitter.spendOnQuickSearch(pairs) {
 		return false
 	}
-	if b.rearrange(r, p.admission) || b.rearrange(r, placement.Options{}) {
-		return true
-	}
-	p.failedRearrangements++
-	return false
+	return b.rearrange(ctx, r, p.fitter.quick) ||
+		p.fitter.spendOnFullSearch(pairs) && b.rearrange(ctx, r, placement.Options{})
 }
 
 // closeBatch gives the admitted tasks their plans, and opens a batch on what is left.
-func (p *pass) closeBatch() {
-	if len(p.batch.requests) == 0 {
+func (p *pass) closeBatch(ctx context.Context) {
+	b, strategy := p.batch, p.in.Strategy
+	if len(b.requests) == 0 {
 		return
 	}
-	p.batch.close(p.in.Strategy, p.admission, p.in.Now)
-	p.batch = newBatch(p.room, p.batch.left.bins, p.batch.quotasLeft)
-	clear(p.refused)
+	found, itemBound := b.improve(ctx, strategy, &p.improveBudget)
+	if !found {
+		strategy = p.fitter.quick.Strategy
+	}
+	b.writePlans(p.cluster, strategy, itemBound, p.in.Now)
+	p.batch = &batch{free: b.free, quotas: b.quotas}
+	clear(p.refusals)
 }

@@ -1,16 +1,18 @@
-// Package planner decides which waiting tasks get room, and where. A snapshot
-// and the tasks go in; plans and reasons to wait come out. It does no I/O.
+// Package planner decides which waiting tasks get a plan, and on which nodes. A
+// snapshot of the cluster and the tasks go in; plans and reasons to wait come
+// out. It does no I/O.
 package planner
 
 import (
 	"cmp"
+	"context"
 	"slices"
 	"time"
 
 	corev1 "k8s.io/api/core/v1"
 
 	"splittable.dev/splittable/api/v1alpha1"
-	"splittable.dev/splittable/internal/taskstatus"
+	"splittable.dev/splittable/internal/podcost"
 	"splittable.dev/splittable/pkg/capacity"
 	"splittable.dev/splittable/pkg/placement"
 )
@@ -18,39 +20,31 @@ import (
 // Candidate is a task together with what its shards cost.
 type Candidate struct {
 	Task    *v1alpha1.SplittableTask
-	Profile *Profile
+	Profile *podcost.Profile
 }
 
 // Input is all that a planning pass looks at.
 type Input struct {
 	Nodes []capacity.NodeRoom
-	// Waiting holds the tasks that need room, oldest first.
+	// Waiting lists the tasks that need a plan, oldest first.
 	Waiting []Candidate
-	Quotas  []corev1.ResourceQuota
-	// Uncharged holds planned tasks with pods still to be created, which the
+	// Tasks lists every task that has shards on nodes. It may list others too.
+	Tasks  []*v1alpha1.SplittableTask
+	Quotas []corev1.ResourceQuota
+	// Uncharged lists the planned tasks with pods still to be created, which the
 	// quotas do not count yet.
 	Uncharged []Candidate
-	// Holders holds the tasks whose shards will give quota back, and may hold others.
-	Holders  []*v1alpha1.SplittableTask
-	Strategy placement.Strategy
-	Now      time.Time
+	Strategy  placement.Strategy
+	Now       time.Time
 	// StarvationWait is how long a task waits before later ones must leave it
-	// the room it needs. Zero means for ever.
+	// the capacity that it needs. Zero means for ever.
 	StarvationWait time.Duration
 }
 
-// NeedsRoom reports whether the task, or a part of it, waits for a plan.
-func NeedsRoom(task *v1alpha1.SplittableTask) bool {
-	if task.Spec.Suspend || task.Finished() || task.Status.Restarting || task.DeletionTimestamp != nil {
-		return false
-	}
-	return len(task.Status.Shards) == 0 ||
-		slices.ContainsFunc(task.Status.Shards, func(s v1alpha1.Shard) bool { return s.Phase == v1alpha1.ShardWaiting })
-}
-
-// Plan admits tasks by priority, then age, and places the admitted ones
-// together. It returns one decision for each waiting task, in their order.
-func Plan(in Input) []Decision {
+// Plan runs one pass: it admits tasks by priority, then age, and places the
+// admitted ones together. It returns one decision for each waiting task, in the
+// order of in.Waiting. The only error is the context's.
+func Plan(ctx context.Context, in Input) ([]Decision, error) {
 	in.Strategy = cmp.Or(in.Strategy, placement.Auto)
 	decisions := make([]Decision, len(in.Waiting))
 	order := make([]int, len(in.Waiting))
@@ -58,27 +52,18 @@ func Plan(in Input) []Decision {
 		order[i], decisions[i].basis = i, basisOf(candidate.Task)
 	}
 	slices.SortStableFunc(order, func(a, b int) int {
-		return cmp.Compare(in.Waiting[b].Profile.priority, in.Waiting[a].Profile.priority)
+		return cmp.Compare(in.Waiting[b].Profile.Priority, in.Waiting[a].Profile.Priority)
 	})
 	pass := newPass(in)
 	for _, i := range order {
-		decisions[i].Wait = pass.consider(in.Waiting[i], &decisions[i])
+		if err := ctx.Err(); err != nil {
+			return nil, err
+		}
+		decisions[i].Wait = pass.consider(ctx, in.Waiting[i], &decisions[i])
 	}
-	pass.closeBatch()
-	return decisions
-}
-
-// StarvesAt is when later tasks must start to leave a waiting task its room. It
-// is zero if the task is not known to wait.
-func StarvesAt(task *v1alpha1.SplittableTask, starvationWait time.Duration) time.Time {
-	unplanned := taskstatus.Unplanned(task)
-	if unplanned == nil || unplanned.Reason == v1alpha1.ReasonSuspended || starvationWait == 0 {
-		return time.Time{}
+	pass.closeBatch(ctx)
+	if err := ctx.Err(); err != nil {
+		return nil, err
 	}
-	since := unplanned.LastTransitionTime.Time
-	// Time spent suspended is not time spent waiting.
-	if resumed := task.Status.StartTime; resumed != nil && resumed.After(since) {
-		since = resumed.Time
-	}
-	return since.Add(starvationWait)
+	return decisions, nil
 }

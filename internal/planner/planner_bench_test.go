@@ -20,7 +20,9 @@ func BenchmarkPlan(b *testing.B) {
 				in.Nodes = workload.Generated().Cluster(size.nodes).Ledger().Snapshot()
 				b.ReportAllocs()
 				for b.Loop() {
-					planner.Plan(in)
+					if _, err := planner.Plan(b.Context(), in); err != nil {
+						b.Fatal(err)
+					}
 				}
 			})
 		}

@@ -8,6 +8,7 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"splittable.dev/splittable/api/v1alpha1"
+	"splittable.dev/splittable/internal/taskstatus"
 	"splittable.dev/splittable/pkg/capacity"
 	"splittable.dev/splittable/pkg/placement"
 )
@@ -31,7 +32,7 @@ func TestAdmission(t *testing.T) {
 	}
 	starving, whole := waitingFor(time.Hour), limited(v1alpha1.ShardLimits{MaxCount: new(int32(1))})
 	justResumed := func(task *v1alpha1.SplittableTask) {
-		Decision{Wait: &Wait{Reason: v1alpha1.ReasonSuspended}}.Apply(task, noon.Add(-time.Hour))
+		Decision{Wait: &taskstatus.Wait{Reason: v1alpha1.ReasonSuspended}}.Apply(task, noon.Add(-time.Hour))
 		task.Status.StartTime = nil
 	}
 	crowded := busy(emptyNodes("8"), 4)
@@ -60,7 +61,7 @@ func TestAdmission(t *testing.T) {
 		"nor if other pods crowd it out":  {crowded, tasks{taskOf("8", starving), taskOf("2")}, "InsufficientCapacity; n0=2"},
 		"nor if its limits cannot be met": {emptyNodes("4", "4"), tasks{taskOf("8", starving, whole), taskOf("4", onlyOn("n1"))}, "ShardLimits; n1=4"},
 	} {
-		if got := outline(Plan(inputOf(t, test.nodes, test.tasks...))); got != test.want {
+		if got := outline(plan(t, inputOf(t, test.nodes, test.tasks...))); got != test.want {
 			t.Errorf("%s: got %q, want %q", name, got, test.want)
 		}
 	}
@@ -70,8 +71,8 @@ func TestStrategiesReportTheirPlans(t *testing.T) {
 	for strategy, most := range map[placement.Strategy]int32{placement.Auto: 3, placement.Greedy: 5} {
 		in := inputOf(t, emptyNodes("8", "8", "2", "2", "2", "2"), taskOf("12"), taskOf("12"))
 		in.Strategy = strategy
-		if plan := Plan(in)[1].Plan; plan.Strategy != string(strategy) || plan.BatchSize != 2 || plan.MaxShards != most || plan.LowerBound != 3 || plan.Optimal != (most == 3) {
-			t.Errorf("%s: got %+v", strategy, plan)
+		if got := plan(t, in)[1].Plan; got.Strategy != string(strategy) || got.BatchSize != 2 || got.MaxShards != most || got.LowerBound != 3 || got.Optimal != (most == 3) {
+			t.Errorf("%s: got %+v", strategy, got)
 		}
 	}
 }
@@ -99,7 +100,7 @@ func TestWaitMessages(t *testing.T) {
 		{emptyNodes("2", "2", "2"), taskOf("6", limited(v1alpha1.ShardLimits{MaxCount: new(int32(2))})), "needs 6 CPU; 6 are free and it fits in 3 shards, maxCount is 2: raise shards.maxCount or wait for room"},
 		{emptyNodes("4", "4"), taskOf("5", limited(v1alpha1.ShardLimits{MinCPU: amount("3")})), "needs 5 CPU; 8 are free but no shares within the shard limits add up to that: widen shards.minCPU or shards.maxCPU, or wait for room"},
 	} {
-		if got := Plan(inputOf(t, test.nodes, test.task))[0].Wait; got == nil || got.Message != test.want {
+		if got := plan(t, inputOf(t, test.nodes, test.task))[0].Wait; got == nil || got.Message != test.want {
 			t.Errorf("got  %v\nwant %s", got, test.want)
 		}
 	}
@@ -132,7 +133,7 @@ func TestQuotas(t *testing.T) {
 		task := taskOf("8", withMemory("2Gi"), requesting("cpu", "1"), pinned)
 		in := inputOf(t, emptyNodes("5", "5", "5", "5"), task, task)
 		in.Quotas = test.quotas
-		for i, decision := range Plan(in) {
+		for i, decision := range plan(t, in) {
 			if (decision.Wait == nil) != (i < test.admits) || (decision.Wait != nil && decision.Wait.Reason != v1alpha1.ReasonQuotaExceeded) {
 				t.Errorf("%s: task %d got %v, but %d should be admitted", name, i, decision.Wait, test.admits)
 			}
@@ -141,16 +142,16 @@ func TestQuotas(t *testing.T) {
 
 	in := inputOf(t, emptyNodes("16"), taskOf("8"))
 	planned := taskOf("8")
-	Plan(in)[0].Apply(planned, noon)
+	plan(t, in)[0].Apply(planned, noon)
 	in.Quotas, in.Uncharged = quota("", "cpu", "12"), []Candidate{{Task: planned, Profile: in.Waiting[0].Profile}}
-	if got := outline(Plan(in)); got != v1alpha1.ReasonQuotaExceeded {
+	if got := outline(plan(t, in)); got != v1alpha1.ReasonQuotaExceeded {
 		t.Errorf("beside a plan whose pods do not exist yet, got %s", got)
 	}
 }
 
 func TestAStarvingTaskKeepsItsQuota(t *testing.T) {
 	running := taskOf("8")
-	Plan(inputOf(t, emptyNodes("8"), running))[0].Apply(running, noon)
+	plan(t, inputOf(t, emptyNodes("8"), running))[0].Apply(running, noon)
 	starving := waitingFor(time.Hour)
 	for name, test := range map[string]struct {
 		first       *v1alpha1.SplittableTask
@@ -164,11 +165,11 @@ func TestAStarvingTaskKeepsItsQuota(t *testing.T) {
 		"not if no nodes hold it":     {taskOf("18", starving), "8", "16", "QuotaExceeded; n0=4"},
 	} {
 		in := inputOf(t, emptyNodes(test.nodes), test.first, taskOf("4"))
-		in.Holders, in.Quotas = tasks{running}, []corev1.ResourceQuota{{
+		in.Tasks, in.Quotas = tasks{running}, []corev1.ResourceQuota{{
 			ObjectMeta: metav1.ObjectMeta{Namespace: "team", Name: "q"},
 			Spec:       corev1.ResourceQuotaSpec{Hard: list("cpu", "20")}, Status: corev1.ResourceQuotaStatus{Used: list("cpu", test.used)},
 		}}
-		if got := outline(Plan(in)); got != test.want {
+		if got := outline(plan(t, in)); got != test.want {
 			t.Errorf("%s: got %q, want %q", name, got, test.want)
 		}
 	}
@@ -176,7 +177,7 @@ func TestAStarvingTaskKeepsItsQuota(t *testing.T) {
 
 func TestDecisionHoldsUntilTheTaskMovesOn(t *testing.T) {
 	task := taskOf("4")
-	decision := Plan(inputOf(t, emptyNodes("4"), task))[0]
+	decision := plan(t, inputOf(t, emptyNodes("4"), task))[0]
 	for name, test := range map[string]struct {
 		change edit
 		holds  bool
@@ -188,8 +189,8 @@ func TestDecisionHoldsUntilTheTaskMovesOn(t *testing.T) {
 		"applied":   {func(task *v1alpha1.SplittableTask) { decision.Apply(task, noon) }, false},
 	} {
 		later := task.DeepCopy()
-		if test.change(later); decision.Holds(later) != test.holds {
-			t.Errorf("%s: Holds is %t", name, !test.holds)
+		if test.change(later); decision.AppliesTo(later) != test.holds {
+			t.Errorf("%s: AppliesTo is %t", name, !test.holds)
 		}
 	}
 }

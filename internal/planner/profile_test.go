@@ -9,11 +9,12 @@ import (
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
 
 	"splittable.dev/splittable/api/v1alpha1"
-	"splittable.dev/splittable/internal/shard"
+	"splittable.dev/splittable/internal/podcost"
+	"splittable.dev/splittable/internal/sizing"
 )
 
-func boundsOf(item corev1.LimitRangeItem) shard.Bounds {
-	return shard.NewBounds([]corev1.LimitRange{{Spec: corev1.LimitRangeSpec{Limits: []corev1.LimitRangeItem{item}}}})
+func boundsOf(item corev1.LimitRangeItem) sizing.LimitRanges {
+	return sizing.NewLimitRanges([]corev1.LimitRange{{Spec: corev1.LimitRangeSpec{Limits: []corev1.LimitRangeItem{item}}}})
 }
 
 func TestLimitRangesBoundTheShares(t *testing.T) {
@@ -35,8 +36,8 @@ func TestLimitRangesBoundTheShares(t *testing.T) {
 		"the whole pod":    {corev1.LimitRangeItem{Type: "Pod", Max: list("cpu", "10")}, taskOf("16", limit, sidecar), 1000, 5000},
 		"below one core":   {corev1.LimitRangeItem{Type: "Container", Max: list("cpu", "500m")}, taskOf("16"), 100, 500},
 	} {
-		if got := candidateIn(t, boundsOf(test.item), test.task).Profile.sizing; got.least != test.least || got.most != test.most {
-			t.Errorf("%s: shares from %d to %d, want from %d to %d", name, got.least, got.most, test.least, test.most)
+		if got := candidateIn(t, boundsOf(test.item), test.task).Profile.Rules; got.Min != test.least || got.Max != test.most {
+			t.Errorf("%s: shares from %d to %d, want from %d to %d", name, got.Min, got.Max, test.least, test.most)
 		}
 	}
 }
@@ -49,7 +50,7 @@ func TestProbeRefusesWhatNoClusterCouldRun(t *testing.T) {
 		"that takes 3 shards of at most 8 (the": taskOf("20", limited(v1alpha1.ShardLimits{MaxCount: new(int32(2))})),
 		"LimitRange leaves no room for a share": taskOf("1", requesting("cpu", "9")),
 	} {
-		if _, err := Probe(task, tight, ""); Refusal(err) == nil || !strings.Contains(err.Error(), want) {
+		if _, err := podcost.Probe(task, tight, ""); podcost.Refusal(err) == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want a refusal with %q", err, want)
 		}
 	}
@@ -69,7 +70,7 @@ func TestRefusalTellsLastingErrorsFromPassingOnes(t *testing.T) {
 		{nil, ""},
 	} {
 		got := ""
-		if wait := Refusal(test.err); wait != nil {
+		if wait := podcost.Refusal(test.err); wait != nil {
 			got = wait.Reason
 		}
 		if got != test.want {

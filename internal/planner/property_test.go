@@ -13,6 +13,7 @@ import (
 
 	"splittable.dev/splittable/api/v1alpha1"
 	"splittable.dev/splittable/internal/shard"
+	"splittable.dev/splittable/internal/sizing"
 	"splittable.dev/splittable/pkg/capacity"
 	"splittable.dev/splittable/pkg/placement"
 )
@@ -57,7 +58,7 @@ func TestPlansAreExactAndFit(t *testing.T) {
 		for range 2 {
 			in := inputOf(t, randomNodes(random), waiting...)
 			in.Strategy = placement.Strategies()[seed%4]
-			decisions := Plan(in)
+			decisions := plan(t, in)
 			waiting = nil
 			used := map[string]capacity.Resources{}
 			for i, decision := range decisions {
@@ -127,7 +128,9 @@ func checkRanges(task *v1alpha1.SplittableTask) error {
 
 // checkPods compares the plan with the pods that it leads to, and adds them to used.
 func checkPods(task *v1alpha1.SplittableTask, shards []v1alpha1.Shard, used map[string]capacity.Resources) error {
-	for i, pod := range (shard.Builder{Task: task}).Pods(shards) {
+	builder := shard.NewBuilder(task, sizing.LimitRanges{}, "")
+	for i := range shards {
+		pod := builder.Pod(shards[i])
 		requests := capacity.FromList(helpers.PodRequests(pod, helpers.PodResourcesOptions{}))
 		if planned := capacity.FromList(task.Status.Plan.Requests(shards[i])); !planned.Equal(requests) {
 			return fmt.Errorf("pod %s requests %v, but the plan says %v", pod.Name, requests, planned)
@@ -140,12 +143,12 @@ func checkPods(task *v1alpha1.SplittableTask, shards []v1alpha1.Shard, used map[
 func TestResizingAroundFinishedShards(t *testing.T) {
 	for cpu, want := range map[string]string{"12": "n0=4 n0=4", "14": "n0=5 n0=5", "6": "n0=1 n0=1", "4": v1alpha1.ReasonInvalidSpec} {
 		task := taskOf("12", withMemory("12Gi"), func(task *v1alpha1.SplittableTask) { task.Spec.WorkItems = new(int64(99)) })
-		Plan(inputOf(t, emptyNodes("4", "4", "4"), task))[0].Apply(task, noon)
+		plan(t, inputOf(t, emptyNodes("4", "4", "4"), task))[0].Apply(task, noon)
 		for i, phase := range []v1alpha1.ShardPhase{v1alpha1.ShardWaiting, v1alpha1.ShardSucceeded, v1alpha1.ShardWaiting} {
 			task.Status.Shards[i].Phase = phase
 		}
 		task.Spec.CPU = *amount(cpu)
-		if got := outline(Plan(inputOf(t, emptyNodes("16"), task))); got != want {
+		if got := outline(plan(t, inputOf(t, emptyNodes("16"), task))); got != want {
 			t.Errorf("cpu %s: got %q, want %q", cpu, got, want)
 		}
 	}
@@ -156,7 +159,7 @@ func TestDamagedStatusIsRefused(t *testing.T) {
 		task := taskOf("4")
 		damaged.Phase = v1alpha1.ShardWaiting
 		task.Status.Shards = []v1alpha1.Shard{damaged}
-		if got := outline(Plan(inputOf(t, emptyNodes("4"), task))); got != v1alpha1.ReasonInvalidSpec {
+		if got := outline(plan(t, inputOf(t, emptyNodes("4"), task))); got != v1alpha1.ReasonInvalidSpec {
 			t.Errorf("%v: got %q", damaged, got)
 		}
 	}

@@ -1,94 +1,117 @@
 package planner
 
 import (
-	"splittable.dev/splittable/pkg/capacity"
+	"context"
+	"time"
+
+	"splittable.dev/splittable/api/v1alpha1"
+	"splittable.dev/splittable/internal/arith"
+	"splittable.dev/splittable/internal/planner/nodeindex"
+	"splittable.dev/splittable/internal/taskstatus"
 	"splittable.dev/splittable/pkg/placement"
 )
 
-// maxHolds bounds the work of a pass. A task beyond it moves up as those ahead
-// of it start.
-const maxHolds = 32
+// maxStarvingTasks is how many tasks one pass keeps nodes for, since each visits
+// every node. A task beyond that moves up as those ahead of it start.
+const maxStarvingTasks = 32
 
-// holds is the room that a pass keeps from later tasks for those that starve.
-type holds struct {
-	count int
-	// freeOfTasks is the room that there will be once today's tasks have ended.
-	// Other pods may never end, so a task that needs their room holds nothing.
-	freeOfTasks *stock
-	// unheld is the room that would be left with no holds.
-	unheld *stock
-	// fits remembers, by request shape, whether freeOfTasks would do.
-	fits map[string]bool
+// keptNodes is the node capacity that a pass keeps from later tasks for those that starve.
+type keptNodes struct {
+	tasks int
+	// freeIfNotKept tells a task that is only Queued from one that would not fit
+	// anyway. It is nil until something is kept.
+	freeIfNotKept *nodeindex.Index
+	// taskFreeCuts caches the cuts that requests would get once all tasks have ended.
+	taskFreeCuts map[shape]cut
 }
 
+// starves reports whether later tasks must leave the request the capacity that it needs.
 func (p *pass) starves(r *request) bool {
-	starvesAt := StarvesAt(r.Task, p.in.StarvationWait)
-	return !starvesAt.IsZero() && !p.in.Now.Before(starvesAt)
+	since := waitingSince(r.Task)
+	return !since.IsZero() && p.in.StarvationWait > 0 && !p.in.Now.Before(since.Add(p.in.StarvationWait))
 }
 
-func (p *pass) fitsOnceTasksEnd(r *request, shape string) bool {
-	h := &p.holds
-	if r.eligible.freeOfTasks < r.whole.Size {
-		return false
+// waitingSince is when the task began to wait, or zero if its status does not say that it waits.
+func waitingSince(task *v1alpha1.SplittableTask) time.Time {
+	unplanned := taskstatus.Unplanned(task)
+	if unplanned == nil || unplanned.Reason == v1alpha1.ReasonSuspended {
+		return time.Time{}
 	}
-	if h.freeOfTasks == nil {
-		h.freeOfTasks = newStock(p.room.bins(func(node *capacity.NodeRoom) capacity.Resources { return node.FreeOfTasks }))
-		h.fits = map[string]bool{}
+	// Time spent suspended is not time spent waiting.
+	if resumed := task.Status.StartTime; resumed != nil && resumed.After(unplanned.LastTransitionTime.Time) {
+		return resumed.Time
 	}
-	if _, known := h.fits[shape]; !known {
-		h.fits[shape] = h.freeOfTasks.fit(r, p.admission) != nil
-	}
-	return h.fits[shape]
+	return unplanned.LastTransitionTime.Time
 }
 
-// holdRoomFor keeps, on each node that the request could use, as much as it
-// could use there. Its usable room then only grows, until it fits.
-func (p *pass) holdRoomFor(r *request, shape string) {
-	h := &p.holds
-	if h.count >= maxHolds || p.batch.left.freeOn(r.eligible) == 0 || !p.fitsOnceTasksEnd(r, shape) {
+// keepCapacityFor keeps quota and nodes for a starving request, as far as that
+// will let it start. It judges by the cut that the request would get once all
+// tasks have ended: a task that could not start even then keeps nothing.
+func (p *pass) keepCapacityFor(ctx context.Context, r *request) {
+	keepNodes := p.keptNodes.tasks < maxStarvingTasks && p.batch.free.Free(r.eligible.Set) > 0
+	governed := p.batch.quotas.Governs(r.Profile)
+	if !keepNodes && !governed {
 		return
 	}
-	// The tasks admitted so far came first, so the hold does not bind them.
-	p.closeBatch()
-	bins := p.batch.before.bins
-	if h.unheld == nil {
-		h.unheld = newStock(cloneBins(bins))
+	best := p.taskFreeCut(ctx, r)
+	if best == nil {
+		return
 	}
-	h.withhold(r, bins)
-	h.count++
-	p.batch = newBatch(p.room, bins, p.batch.quotasLeft)
-	clear(p.refused)
+	if governed {
+		usage := r.usage(best)
+		// While its quota bars the task, idle nodes would not bring its start any closer.
+		keepNodes = keepNodes && p.keptQuota.Check(p.batch.quotas, r.Profile, usage) == nil
+		p.keptQuota.Keep(p.batch.quotas, r.Profile, usage)
+	}
+	if keepNodes {
+		// The tasks admitted so far came first, so they may use what is kept from here on.
+		p.closeBatch(ctx)
+		p.keptNodes.keep(r, p.batch.free, p.cluster.taskFree())
+		clear(p.refusals)
+	}
 }
 
-func (h *holds) withhold(r *request, bins []placement.Bin) {
+func (p *pass) taskFreeCut(ctx context.Context, r *request) cut {
+	if p.keptNodes.taskFreeCuts == nil {
+		p.keptNodes.taskFreeCuts = map[shape]cut{}
+	}
+	best, cached := p.keptNodes.taskFreeCuts[r.shape()]
+	if !cached {
+		best = p.fitter.fit(ctx, r, p.cluster.taskFree())
+		p.keptNodes.taskFreeCuts[r.shape()] = best
+	}
+	return best
+}
+
+// keep takes from each node that the request could use as much as it could use
+// there. The capacity that it can use then only grows, until it fits.
+func (k *keptNodes) keep(r *request, free, taskFree *nodeindex.Index) {
+	if k.tasks++; k.freeIfNotKept == nil {
+		k.freeIfNotKept = free.Clone()
+	}
 	item := r.whole
 	var largest int64
-	for i := range r.eligible.all() {
-		usable, _ := item.Capacity(h.freeOfTasks.bins[i])
+	for node := range r.eligible.All() {
+		usable, _ := item.Capacity(taskFree.Bins()[node])
 		largest = max(largest, usable)
 	}
-	// A node is of no use if maxCount pieces cannot do with so small a one.
-	useful := item.Size - min(item.Size, scale(largest, int64(item.MaxCount-1), 1))
-	for i := range r.eligible.all() {
-		usable, pieces := item.Capacity(h.freeOfTasks.bins[i])
-		if usable == 0 || usable < useful {
-			continue
+	// A node is of no use if it and maxCount-1 of the largest nodes are too little.
+	leastUseful := max(1, item.Size-arith.Mul(largest, int64(item.MaxCount-1)))
+	free.TakeFromEach(r.eligible.Set, func(node int, bin *placement.Bin) {
+		usable, pieces := item.Capacity(taskFree.Bins()[node])
+		if usable < leastUseful {
+			return
 		}
 		for left := int64(pieces); left > 0; left-- {
 			piece := usable / left
-			item.Take(&bins[i], piece)
+			item.Take(bin, piece)
 			usable -= piece
 		}
-	}
+	})
 }
 
-func (h *holds) admitted(r *request, pieces [][]placement.Piece) {
-	if h.unheld != nil {
-		h.unheld.take(r, pieces)
+func (k *keptNodes) noteAdmitted(r *request, pieces cut) {
+	if k.freeIfNotKept != nil {
+		r.take(k.freeIfNotKept, pieces)
 	}
-}
-
-// keepOut reports whether the request would fit but for the holds.
-func (h *holds) keepOut(r *request, options placement.Options) bool {
-	return h.unheld != nil && h.unheld.fit(r, options) != nil
 }

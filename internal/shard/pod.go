@@ -9,44 +9,44 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"splittable.dev/splittable/api/v1alpha1"
+	"splittable.dev/splittable/internal/sizing"
 )
 
-// Builder makes the pods of one task.
+// Builder makes the pods of one task, one at a time: a large template times a
+// thousand shards would not fit in memory.
 type Builder struct {
-	Task   *v1alpha1.SplittableTask
-	Bounds Bounds
-	// SchedulerName replaces the template's, unless it is empty.
-	SchedulerName string
+	sizing.Sizer
+	schedulerName, hostfile string
 }
 
-// Pod is the gated pod of a shard in the task's status, pinned to its node.
-func (b Builder) Pod(shard v1alpha1.Shard) *corev1.Pod {
-	return b.Pods([]v1alpha1.Shard{shard})[0]
-}
-
-// Pods is Pod for several shards.
-func (b Builder) Pods(shards []v1alpha1.Shard) []*corev1.Pod {
-	hostfile := Hostfile(b.Task).Name
-	pods := make([]*corev1.Pod, len(shards))
-	for i, shard := range shards {
-		pod := &corev1.Pod{ObjectMeta: b.podMeta(shard), Spec: *b.Task.Spec.Template.Spec.DeepCopy()}
-		spec := &pod.Spec
-		spec.Hostname, spec.Subdomain = Hostname(b.Task, shard.Index), ServiceName(b.Task)
-		spec.SchedulingGates = append(spec.SchedulingGates, corev1.PodSchedulingGate{Name: v1alpha1.SchedulingGate})
-		if spec.RestartPolicy == "" {
-			spec.RestartPolicy = corev1.RestartPolicyNever
-		}
-		if b.SchedulerName != "" {
-			spec.SchedulerName = b.SchedulerName
-		}
-		if shard.Node != "" {
-			pin(spec, shard.Node)
-		}
-		inform(spec, b.variables(shard), hostfile)
-		b.Resize(spec, shard)
-		pods[i] = pod
+// NewBuilder returns a builder for the plan in the task's status. schedulerName
+// replaces the template's, unless it is empty.
+func NewBuilder(task *v1alpha1.SplittableTask, limitRanges sizing.LimitRanges, schedulerName string) Builder {
+	return Builder{
+		Sizer:         sizing.Sizer{Task: task, LimitRanges: limitRanges},
+		schedulerName: schedulerName,
+		hostfile:      Hostfile(task).Name,
 	}
-	return pods
+}
+
+// Pod is the gated pod of a shard, pinned to its node.
+func (b Builder) Pod(shard v1alpha1.Shard) *corev1.Pod {
+	pod := &corev1.Pod{ObjectMeta: b.podMeta(shard), Spec: *b.Task.Spec.Template.Spec.DeepCopy()}
+	spec := &pod.Spec
+	spec.Hostname, spec.Subdomain = Hostname(b.Task, shard.Index), ServiceName(b.Task)
+	spec.SchedulingGates = append(spec.SchedulingGates, corev1.PodSchedulingGate{Name: v1alpha1.SchedulingGate})
+	if spec.RestartPolicy == "" {
+		spec.RestartPolicy = corev1.RestartPolicyNever
+	}
+	if b.schedulerName != "" {
+		spec.SchedulerName = b.schedulerName
+	}
+	if shard.Node != "" {
+		pin(spec, shard.Node)
+	}
+	inform(spec, b.variables(shard), b.hostfile)
+	b.Resize(spec, shard)
+	return pod
 }
 
 // podMeta takes only labels and annotations from the template: its namespace,

@@ -11,6 +11,7 @@ import (
 	"k8s.io/apimachinery/pkg/util/validation"
 
 	"splittable.dev/splittable/api/v1alpha1"
+	"splittable.dev/splittable/internal/sizing"
 )
 
 func plannedTask() *v1alpha1.SplittableTask {
@@ -21,7 +22,7 @@ func plannedTask() *v1alpha1.SplittableTask {
 }
 
 func firstPod(task *v1alpha1.SplittableTask) *corev1.Pod {
-	return Builder{Task: task}.Pod(task.Status.Shards[0])
+	return NewBuilder(task, sizing.LimitRanges{}, "").Pod(task.Status.Shards[0])
 }
 
 func cpu(amount string) corev1.ResourceList {
@@ -100,8 +101,8 @@ func TestLimitCoversTheShare(t *testing.T) {
 		task.Spec.LimitToShare = test.limitToShare
 		task.Spec.Template.Spec.Containers[0].Resources = corev1.ResourceRequirements{Requests: cpu(test.request), Limits: cpu(test.limit)}
 		test.rule.Type = corev1.LimitTypeContainer
-		bounds := NewBounds([]corev1.LimitRange{{Spec: corev1.LimitRangeSpec{Limits: []corev1.LimitRangeItem{test.rule}}}})
-		got := Builder{Task: task, Bounds: bounds}.Pod(task.Status.Shards[0]).Spec.Containers[0].Resources
+		bounds := sizing.NewLimitRanges([]corev1.LimitRange{{Spec: corev1.LimitRangeSpec{Limits: []corev1.LimitRangeItem{test.rule}}}})
+		got := NewBuilder(task, bounds, "").Pod(task.Status.Shards[0]).Spec.Containers[0].Resources
 		if diff := cmp.Diff(corev1.ResourceRequirements{Requests: cpu(test.wantRequest), Limits: cpu(test.wantLimit)}, got); diff != "" {
 			t.Errorf("%s (-want +got):\n%s", name, diff)
 		}

@@ -1,6 +1,7 @@
 package placement
 
 import (
+	"context"
 	"fmt"
 	"slices"
 )
@@ -48,6 +49,14 @@ func Place(p Problem, o Options) (Result, error) {
 	}
 	most := s.best.most()
 	return Result{Pieces: s.best, MaxPieces: most, LowerBound: s.most, Optimal: most == s.most}, nil
+}
+
+// PlaceContext is [Place], but returns the context's error once that has ended.
+func PlaceContext(ctx context.Context, p Problem, o Options) (Result, error) {
+	if err := ctx.Err(); err != nil {
+		return Result{}, err
+	}
+	return Place(p, o)
 }
 
 func (s *search) run(strategy Strategy) error {

@@ -13,7 +13,7 @@ import (
 
 	"splittable.dev/splittable/api/v1alpha1"
 	"splittable.dev/splittable/hack/sandbox"
-	"splittable.dev/splittable/internal/shard"
+	"splittable.dev/splittable/internal/sizing"
 	"splittable.dev/splittable/test/harness"
 )
 
@@ -54,8 +54,8 @@ func (c *randomCluster) oneIn(n int) bool { return c.rand.IntN(n) == 0 }
 // amounts draws up to so many millicores, and twice as many MiB.
 func (c *randomCluster) amounts(most int64) corev1.ResourceList {
 	return corev1.ResourceList{
-		corev1.ResourceCPU:    shard.Quantity(corev1.ResourceCPU, (1+c.rand.Int64N(most/50))*50),
-		corev1.ResourceMemory: shard.Quantity(corev1.ResourceMemory, (1+c.rand.Int64N(2*most))<<20),
+		corev1.ResourceCPU:    sizing.Quantity(corev1.ResourceCPU, (1+c.rand.Int64N(most/50))*50),
+		corev1.ResourceMemory: sizing.Quantity(corev1.ResourceMemory, (1+c.rand.Int64N(2*most))<<20),
 	}
 }
 

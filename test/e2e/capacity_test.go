@@ -14,7 +14,9 @@ import (
 
 	"splittable.dev/splittable/api/v1alpha1"
 	"splittable.dev/splittable/internal/planner"
+	"splittable.dev/splittable/internal/podcost"
 	"splittable.dev/splittable/internal/shard"
+	"splittable.dev/splittable/internal/sizing"
 	"splittable.dev/splittable/pkg/capacity"
 	"splittable.dev/splittable/pkg/placement"
 	"splittable.dev/splittable/test/harness"
@@ -99,11 +101,16 @@ func (c *randomCluster) largestTask() (steps int64, shards []v1alpha1.Shard) {
 	plan := func(steps int64) planner.Decision {
 		task := c.taskOf(steps)
 		task.UID = "offline"
-		probe, err := planner.Probe(task, shard.Bounds{}, "")
+		probe, err := podcost.Probe(task, sizing.LimitRanges{}, "")
 		c.Must(err)
 		waitAdmitted(c.Env, probe)
-		waiting := planner.Candidate{Task: task, Profile: planner.NewProfile(task, shard.Bounds{}, probe)}
-		return planner.Plan(planner.Input{Nodes: ledger.Snapshot(), Waiting: []planner.Candidate{waiting}, Strategy: placement.Auto})[0]
+		waiting := planner.Candidate{Task: task, Profile: podcost.NewProfile(task, sizing.LimitRanges{}, probe)}
+		in := planner.Input{Nodes: ledger.Snapshot(), Waiting: []planner.Candidate{waiting}, Strategy: placement.Auto}
+		decisions, err := planner.Plan(t.Context(), in)
+		if err != nil {
+			t.Fatal(err)
+		}
+		return decisions[0]
 	}
 	steps = int64(sort.Search(1<<13, func(fewer int) bool { return plan(int64(fewer)+1).Wait != nil }))
 	if steps == 0 {
@@ -121,7 +128,7 @@ func (c *randomCluster) expectRefusalOfOneStepMore(shards []v1alpha1.Shard) {
 	var pods []*corev1.Pod
 	for i, node := range c.nodes {
 		task := c.taskOf(stepsOn[node.Name] + 1)
-		built := shard.Builder{Task: task}.Pod(v1alpha1.Shard{Node: node.Name, CPU: task.Spec.CPU, Memory: task.Spec.Memory})
+		built := shard.NewBuilder(task, sizing.LimitRanges{}, "").Pod(v1alpha1.Shard{Node: node.Name, CPU: task.Spec.CPU, Memory: task.Spec.Memory})
 		pod := c.PodNamed(fmt.Sprint("one-step-more-", i))
 		pod.Spec, pod.Spec.SchedulingGates = built.Spec, nil
 		c.Create(pod)

@@ -78,7 +78,9 @@ func simulate(ctx context.Context, cluster workload.Cluster, arrivals []arrival,
 			return Result{}, fmt.Errorf("%s: task %s does not fit the empty cluster", policy.Name, s.waiting[0].Task.Name)
 		}
 		s.advance()
-		s.plan()
+		if err := s.plan(ctx); err != nil {
+			return Result{}, err
+		}
 	}
 	return measure(jobs, cluster.UsableCores()), nil
 }
@@ -115,16 +117,20 @@ func (s *simulation) advance() {
 	}
 }
 
-func (s *simulation) plan() {
+func (s *simulation) plan(ctx context.Context) error {
 	if len(s.waiting) == 0 {
-		return
+		return nil
 	}
 	in := planner.Input{Nodes: s.ledger.Snapshot(), Strategy: s.policy.Strategy, Now: epoch.Add(s.now), StarvationWait: starvationWait}
 	for _, j := range s.waiting {
 		in.Waiting = append(in.Waiting, j.Candidate)
 	}
+	decisions, err := planner.Plan(ctx, in)
+	if err != nil {
+		return err
+	}
 	var stillWaiting []*job
-	for i, decision := range planner.Plan(in) {
+	for i, decision := range decisions {
 		j := s.waiting[i]
 		if decision.Apply(j.Task, in.Now); decision.Wait != nil {
 			stillWaiting = append(stillWaiting, j)
@@ -136,6 +142,7 @@ func (s *simulation) plan() {
 		s.running = slices.Insert(s.running, place, j)
 	}
 	s.waiting = stillWaiting
+	return nil
 }
 
 func measure(jobs []*job, usableCores int64) Result {

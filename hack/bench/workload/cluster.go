@@ -11,7 +11,8 @@ import (
 	"splittable.dev/splittable/api/v1alpha1"
 	"splittable.dev/splittable/hack/sandbox"
 	"splittable.dev/splittable/internal/planner"
-	"splittable.dev/splittable/internal/shard"
+	"splittable.dev/splittable/internal/podcost"
+	"splittable.dev/splittable/internal/sizing"
 	"splittable.dev/splittable/pkg/capacity"
 )
 
@@ -124,10 +125,10 @@ func Task(name string, cores, maxShare int64) *v1alpha1.SplittableTask {
 // Candidate readies a task for the planner, as if admission changed nothing.
 func Candidate(task *v1alpha1.SplittableTask) (planner.Candidate, error) {
 	task.UID = types.UID(task.Name)
-	bounds := shard.NewBounds(nil)
-	probe, err := planner.Probe(task, bounds, "")
+	bounds := sizing.NewLimitRanges(nil)
+	probe, err := podcost.Probe(task, bounds, "")
 	if err != nil {
 		return planner.Candidate{}, fmt.Errorf("task %s: %w", task.Name, err)
 	}
-	return planner.Candidate{Task: task, Profile: planner.NewProfile(task, bounds, probe)}, nil
+	return planner.Candidate{Task: task, Profile: podcost.NewProfile(task, bounds, probe)}, nil
 }

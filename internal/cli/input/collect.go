@@ -13,7 +13,7 @@ import (
 
 	"splittable.dev/splittable/api/v1alpha1"
 	"splittable.dev/splittable/internal/cli/preview"
-	"splittable.dev/splittable/internal/shard"
+	"splittable.dev/splittable/internal/sizing"
 	"splittable.dev/splittable/pkg/capacity"
 )
 
@@ -115,8 +115,8 @@ func (c *collection) addPod(e *entry, pod *corev1.Pod) {
 	}
 	count("count/pods", *resource.NewQuantity(1, resource.DecimalSI))
 	for name, amount := range record.Requests().All() {
-		count(name, shard.Quantity(name, amount))
-		count(corev1.DefaultResourceRequestsPrefix+name, shard.Quantity(name, amount))
+		count(name, sizing.Quantity(name, amount))
+		count(corev1.DefaultResourceRequestsPrefix+name, sizing.Quantity(name, amount))
 	}
 	if record.Requests().Pods > 0 {
 		for name, amount := range helpers.PodLimits(pod, helpers.PodResourcesOptions{}) {

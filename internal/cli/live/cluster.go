@@ -14,8 +14,8 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"splittable.dev/splittable/internal/cli/preview"
-	"splittable.dev/splittable/internal/planner"
 	"splittable.dev/splittable/internal/shard"
+	"splittable.dev/splittable/internal/taskstatus"
 	"splittable.dev/splittable/pkg/capacity"
 )
 
@@ -59,7 +59,7 @@ func (c *Client) optional(err error, what string) error {
 func (c *Client) AddPolicies(ctx context.Context, cluster *preview.Cluster) error {
 	done := map[string]bool{}
 	for _, task := range cluster.Tasks {
-		if done[task.Namespace] || !planner.NeedsRoom(task) && len(shard.Uncreated(task)) == 0 {
+		if done[task.Namespace] || !taskstatus.NeedsPlan(task) && len(shard.Uncreated(task)) == 0 {
 			continue
 		}
 		done[task.Namespace] = true

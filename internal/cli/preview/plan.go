@@ -11,14 +11,16 @@ import (
 
 	"splittable.dev/splittable/api/v1alpha1"
 	"splittable.dev/splittable/internal/planner"
+	"splittable.dev/splittable/internal/podcost"
 	"splittable.dev/splittable/internal/shard"
+	"splittable.dev/splittable/internal/sizing"
 	"splittable.dev/splittable/internal/taskstatus"
 	"splittable.dev/splittable/pkg/capacity"
 	"splittable.dev/splittable/pkg/placement"
 )
 
 // Admit passes a pod through admission. A refusal is an error that
-// [planner.Refusal] knows.
+// [podcost.Refusal] knows.
 type Admit func(context.Context, *corev1.Pod) (*corev1.Pod, error)
 
 // Simulate is admission by the cluster's policies alone, with no server.
@@ -26,7 +28,7 @@ func (c *Cluster) Simulate(warn func(string)) Admit {
 	return func(_ context.Context, pod *corev1.Pod) (*corev1.Pod, error) {
 		admitted, err := c.Admit(pod, warn)
 		if err != nil {
-			return nil, &planner.Wait{Reason: v1alpha1.ReasonAdmissionRefused, Message: "the API server would refuse its pods: " + err.Error()}
+			return nil, &taskstatus.Wait{Reason: v1alpha1.ReasonAdmissionRefused, Message: "the API server would refuse its pods: " + err.Error()}
 		}
 		return admitted, nil
 	}
@@ -36,25 +38,25 @@ func (c *Cluster) Simulate(warn func(string)) Admit {
 type Queue struct {
 	tasks   []*v1alpha1.SplittableTask
 	input   planner.Input
-	refused map[*v1alpha1.SplittableTask]*planner.Wait
+	refused map[*v1alpha1.SplittableTask]*taskstatus.Wait
 }
 
 // NewQueue finds out what the shards of each waiting task would cost.
 func NewQueue(ctx context.Context, c *Cluster, admit Admit, now time.Time, starvationWait time.Duration) (*Queue, error) {
 	q := &Queue{
 		tasks:   c.Tasks,
-		input:   planner.Input{Nodes: c.Rooms(), Quotas: c.Quotas, Holders: c.Tasks, Now: now, StarvationWait: starvationWait},
-		refused: map[*v1alpha1.SplittableTask]*planner.Wait{},
+		input:   planner.Input{Nodes: c.Rooms(), Quotas: c.Quotas, Tasks: c.Tasks, Now: now, StarvationWait: starvationWait},
+		refused: map[*v1alpha1.SplittableTask]*taskstatus.Wait{},
 	}
 	for _, task := range c.Tasks {
-		backsOff := task.Status.RetryAfter != nil && task.Status.RetryAfter.After(now)
-		waits, uncharged := planner.NeedsRoom(task) && !backsOff, len(c.Quotas) > 0 && len(shard.Uncreated(task)) > 0
+		waits := taskstatus.NeedsPlan(task) && !taskstatus.BackingOff(task, now)
+		uncharged := len(c.Quotas) > 0 && len(shard.Uncreated(task)) > 0
 		if !waits && !uncharged {
 			continue
 		}
-		profile, err := profileOf(ctx, task, shard.NewBounds(c.LimitRangesIn(task.Namespace)), admit)
+		profile, err := profileOf(ctx, task, sizing.NewLimitRanges(c.LimitRangesIn(task.Namespace)), admit)
 		if err != nil {
-			refusal := planner.Refusal(err)
+			refusal := podcost.Refusal(err)
 			if refusal == nil {
 				return nil, fmt.Errorf("trying a pod of task %s: %w", Name(task), err)
 			}
@@ -73,8 +75,8 @@ func NewQueue(ctx context.Context, c *Cluster, admit Admit, now time.Time, starv
 	return q, nil
 }
 
-func profileOf(ctx context.Context, task *v1alpha1.SplittableTask, bounds shard.Bounds, admit Admit) (*planner.Profile, error) {
-	probe, err := planner.Probe(task, bounds, "")
+func profileOf(ctx context.Context, task *v1alpha1.SplittableTask, bounds sizing.LimitRanges, admit Admit) (*podcost.Profile, error) {
+	probe, err := podcost.Probe(task, bounds, "")
 	if err != nil {
 		return nil, err
 	}
@@ -82,7 +84,7 @@ func profileOf(ctx context.Context, task *v1alpha1.SplittableTask, bounds shard.
 	if err != nil {
 		return nil, err
 	}
-	return planner.NewProfile(task, bounds, admitted), nil
+	return podcost.NewProfile(task, bounds, admitted), nil
 }
 
 // Outcome is a cluster after one planning pass.
@@ -97,11 +99,15 @@ type Outcome struct {
 }
 
 // Plan runs one planning pass.
-func (q *Queue) Plan(strategy placement.Strategy) Outcome {
+func (q *Queue) Plan(ctx context.Context, strategy placement.Strategy) (Outcome, error) {
 	input := q.input
 	input.Strategy = strategy
+	planned, err := planner.Plan(ctx, input)
+	if err != nil {
+		return Outcome{}, err
+	}
 	decisions := map[*v1alpha1.SplittableTask]planner.Decision{}
-	for i, decision := range planner.Plan(input) {
+	for i, decision := range planned {
 		decisions[input.Waiting[i].Task] = decision
 	}
 	for task, wait := range q.refused {
@@ -115,7 +121,7 @@ func (q *Queue) Plan(strategy placement.Strategy) Outcome {
 		if task.Spec.Suspend && !task.Finished() && task.Status.Phase != v1alpha1.PhaseSuspended {
 			const message = "spec.suspend is true"
 			taskstatus.SetCondition(task, v1alpha1.ConditionSuspended, true, v1alpha1.ReasonSuspended, message, input.Now)
-			decision, decided = planner.Decision{Wait: &planner.Wait{Reason: v1alpha1.ReasonSuspended, Message: message}}, true
+			decision, decided = planner.Decision{Wait: &taskstatus.Wait{Reason: v1alpha1.ReasonSuspended, Message: message}}, true
 		}
 		if !decided {
 			continue
@@ -127,7 +133,7 @@ func (q *Queue) Plan(strategy placement.Strategy) Outcome {
 			outcome.Placed = append(outcome.Placed, task)
 		}
 	}
-	return outcome
+	return outcome, nil
 }
 
 func isSuspension(condition metav1.Condition) bool {

@@ -1,4 +1,4 @@
-package planner
+package quota
 
 import (
 	"slices"
@@ -8,16 +8,18 @@ import (
 
 // inScope reports whether a quota counts the pod, which always requests CPU and
 // so is never BestEffort.
-func inScope(quota *corev1.ResourceQuota, pod *corev1.Pod) bool {
+func inScope(quota *corev1.ResourceQuota, pod *corev1.PodSpec) bool {
 	var requirements []corev1.ScopedResourceSelectorRequirement
 	for _, scope := range quota.Spec.Scopes {
-		requirements = append(requirements, corev1.ScopedResourceSelectorRequirement{ScopeName: scope, Operator: corev1.ScopeSelectorOpExists})
+		requirements = append(requirements, corev1.ScopedResourceSelectorRequirement{
+			ScopeName: scope, Operator: corev1.ScopeSelectorOpExists,
+		})
 	}
 	if quota.Spec.ScopeSelector != nil {
 		requirements = append(requirements, quota.Spec.ScopeSelector.MatchExpressions...)
 	}
 	return !slices.ContainsFunc(requirements, func(requirement corev1.ScopedResourceSelectorRequirement) bool {
-		return !meets(requirement, &pod.Spec)
+		return !meets(requirement, pod)
 	})
 }
 

@@ -1,4 +1,4 @@
-package shard
+package sizing
 
 import (
 	corev1 "k8s.io/api/core/v1"
@@ -6,6 +6,12 @@ import (
 
 	"splittable.dev/splittable/api/v1alpha1"
 )
+
+// Sizer sizes the shards of one task.
+type Sizer struct {
+	Task        *v1alpha1.SplittableTask
+	LimitRanges LimitRanges
+}
 
 // Worker is the container of spec that gets the share, or nil. It goes by name,
 // because admission may put other containers first.
@@ -24,9 +30,9 @@ func Worker(task *v1alpha1.SplittableTask, spec *corev1.PodSpec) *corev1.Contain
 
 // Resize sets the worker's resources in spec, and the pod-level ones, to the
 // template's plus the shard's share.
-func (b Builder) Resize(spec *corev1.PodSpec, shard v1alpha1.Shard) {
-	template := &b.Task.Spec.Template.Spec
-	base, worker := Worker(b.Task, template), Worker(b.Task, spec)
+func (s Sizer) Resize(spec *corev1.PodSpec, shard v1alpha1.Shard) {
+	template := &s.Task.Spec.Template.Spec
+	base, worker := Worker(s.Task, template), Worker(s.Task, spec)
 	if base == nil || worker == nil {
 		return
 	}
@@ -38,7 +44,7 @@ func (b Builder) Resize(spec *corev1.PodSpec, shard v1alpha1.Shard) {
 		set(&worker.Resources.Requests, name, request)
 		if limit, limited := base.Resources.Limits[name]; limited {
 			set(&worker.Resources.Limits, name, plus(limit, share))
-		} else if limit, limited := b.Bounds.limitFor(name, request); limited {
+		} else if limit, limited := s.LimitRanges.limitFor(name, request); limited {
 			set(&worker.Resources.Limits, name, limit)
 		}
 		if template.Resources != nil {
@@ -46,7 +52,7 @@ func (b Builder) Resize(spec *corev1.PodSpec, shard v1alpha1.Shard) {
 			grow(spec.Resources.Limits, name, share)
 		}
 	}
-	if b.Task.Spec.LimitToShare {
+	if s.Task.Spec.LimitToShare {
 		limitToRequests(&worker.Resources)
 		if template.Resources != nil {
 			limitToRequests(spec.Resources)

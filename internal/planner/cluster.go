@@ -1,0 +1,99 @@
+package planner
+
+import (
+	"slices"
+
+	corev1 "k8s.io/api/core/v1"
+	"k8s.io/apimachinery/pkg/util/sets"
+
+	"splittable.dev/splittable/internal/arith"
+	"splittable.dev/splittable/internal/planner/nodeindex"
+	"splittable.dev/splittable/internal/sizing"
+	"splittable.dev/splittable/pkg/capacity"
+	"splittable.dev/splittable/pkg/placement"
+)
+
+// cluster translates the nodes of one pass into bins. A bin has its node's position.
+type cluster struct {
+	nodes []capacity.NodeRoom
+	// split is the resource that a bin's Size measures.
+	split sizing.SplitResource
+	// extras names the entries of a bin's Extra: the other resources that some
+	// waiting task requests and some node offers.
+	extras []corev1.ResourceName
+	column map[corev1.ResourceName]int
+
+	taskFreeIndex *nodeindex.Index
+	allocatable   map[*nodeindex.Set]int64
+}
+
+func newCluster(nodes []capacity.NodeRoom, waiting []Candidate) *cluster {
+	c := &cluster{
+		nodes: nodes, split: sizing.CPU,
+		column: map[corev1.ResourceName]int{}, allocatable: map[*nodeindex.Set]int64{},
+	}
+	names := []corev1.ResourceName{corev1.ResourcePods, corev1.ResourceMemory}
+	requested, offered := sets.New[corev1.ResourceName](), sets.New[corev1.ResourceName]()
+	storage := false
+	for _, candidate := range waiting {
+		storage = storage || candidate.Profile.Floor.EphemeralStorage > 0
+		for name := range candidate.Profile.Floor.Scalars {
+			requested.Insert(name)
+		}
+	}
+	if storage {
+		names = append(names, corev1.ResourceEphemeralStorage)
+	}
+	for i := 0; i < len(nodes) && len(offered) < len(requested); i++ {
+		for name := range nodes[i].Allocatable.Scalars {
+			if requested.Has(name) {
+				offered.Insert(name)
+			}
+		}
+	}
+	c.extras = append(names, sets.List(offered)...)
+	for i, name := range c.extras {
+		c.column[name] = i
+	}
+	return c
+}
+
+// index returns a new index of some amount of each node.
+func (c *cluster) index(amountsOf func(*capacity.NodeRoom) *capacity.Resources) *nodeindex.Index {
+	bins := make([]placement.Bin, len(c.nodes))
+	extras := make([]int64, 0, len(c.nodes)*len(c.extras))
+	for i := range c.nodes {
+		amounts := amountsOf(&c.nodes[i])
+		for _, name := range c.extras {
+			extras = append(extras, max(0, amounts.Get(name)))
+		}
+		bins[i] = placement.Bin{Size: max(0, amounts.Get(c.split.Name)), Extra: slices.Clip(extras[i*len(c.extras):])}
+	}
+	return nodeindex.New(bins)
+}
+
+// free returns a new index of the capacity that is free now.
+func (c *cluster) free() *nodeindex.Index {
+	return c.index(func(node *capacity.NodeRoom) *capacity.Resources { return &node.Free })
+}
+
+// taskFree is the capacity that will be free once all planned tasks have ended.
+// Other pods may never end. The caller must not take from it.
+func (c *cluster) taskFree() *nodeindex.Index {
+	if c.taskFreeIndex == nil {
+		c.taskFreeIndex = c.index(func(node *capacity.NodeRoom) *capacity.Resources { return &node.FreeOfTasks })
+	}
+	return c.taskFreeIndex
+}
+
+// allocatableOn is how much of the split resource the nodes have, free or not.
+func (c *cluster) allocatableOn(nodes *nodeindex.Set) int64 {
+	total, cached := c.allocatable[nodes]
+	if !cached {
+		for i := range nodes.All() {
+			total = arith.Add(total, max(0, c.nodes[i].Allocatable.Get(c.split.Name)))
+		}
+		c.allocatable[nodes] = total
+	}
+	return total
+}

@@ -1,0 +1,125 @@
+// Package nodeindex keeps nodes ordered by their free capacity while a planning
+// pass gives it out. Fitting a task then visits about as many nodes as the task
+// gets shards, rather than all of them.
+//
+// A node is a placement.Bin, and is known by its position in the list of bins.
+package nodeindex
+
+import (
+	"cmp"
+	"slices"
+	"sort"
+
+	"splittable.dev/splittable/internal/arith"
+	"splittable.dev/splittable/pkg/placement"
+)
+
+// Index is the free capacity of every node.
+type Index struct {
+	bins []placement.Bin
+	// order lists the nodes from the least free to the most free.
+	order []int32
+	total int64
+	// The answers that take a visit to every node are cached until the next Take,
+	// so that refusing a long queue of similar tasks is cheap.
+	freeBySet map[*Set]int64
+	usable    map[usableKey]int64
+}
+
+// New returns an index that owns the bins.
+func New(bins []placement.Bin) *Index {
+	x := &Index{bins: bins, order: make([]int32, len(bins))}
+	for node, bin := range bins {
+		x.order[node], x.total = int32(node), arith.Add(x.total, bin.Size)
+	}
+	slices.SortFunc(x.order, x.compare)
+	return x
+}
+
+// compare breaks ties as placement does, so that both choose the same nodes.
+func (x *Index) compare(a, b int32) int {
+	if bySize := cmp.Compare(x.bins[a].Size, x.bins[b].Size); bySize != 0 {
+		return bySize
+	}
+	return cmp.Compare(b, a)
+}
+
+// Clone returns an independent copy.
+func (x *Index) Clone() *Index {
+	bins, columns := slices.Clone(x.bins), 0
+	for _, bin := range bins {
+		columns += len(bin.Extra)
+	}
+	extras := make([]int64, 0, columns)
+	for node, bin := range bins {
+		extras = append(extras, bin.Extra...)
+		bins[node].Extra = slices.Clip(extras[len(extras)-len(bin.Extra):])
+	}
+	return &Index{bins: bins, order: slices.Clone(x.order), total: x.total}
+}
+
+// Bins returns the free capacity by node. The caller must not change it.
+func (x *Index) Bins() []placement.Bin { return x.bins }
+
+// Total is the sum of all bins' sizes.
+func (x *Index) Total() int64 { return x.total }
+
+// Free is the sum of the sizes of the set's bins.
+func (x *Index) Free(set *Set) int64 {
+	if set.hasEveryNode() {
+		return x.total
+	}
+	free, cached := x.freeBySet[set]
+	if !cached {
+		for node := range set.All() {
+			free = arith.Add(free, x.bins[node].Size)
+		}
+		if x.freeBySet == nil {
+			x.freeBySet = map[*Set]int64{}
+		}
+		x.freeBySet[set] = free
+	}
+	return free
+}
+
+// Take subtracts what the item's pieces use from their nodes.
+func (x *Index) Take(item placement.Item, pieces []placement.Piece) {
+	for _, piece := range pieces {
+		x.update(piece.Bin, func(bin *placement.Bin) { item.Take(bin, piece.Size) })
+	}
+}
+
+// update changes one node's bin, and moves the node to its new place in the order.
+func (x *Index) update(node int, change func(*placement.Bin)) {
+	bin := &x.bins[node]
+	from, _ := slices.BinarySearchFunc(x.order, int32(node), x.compare)
+	before := bin.Size
+	change(bin)
+	if x.total != arith.Unbounded {
+		x.total += bin.Size - before
+	}
+	if bin.Size < before {
+		to, _ := slices.BinarySearchFunc(x.order[:from], int32(node), x.compare)
+		copy(x.order[to+1:], x.order[to:from])
+		x.order[to] = int32(node)
+	} else {
+		passed, _ := slices.BinarySearchFunc(x.order[from+1:], int32(node), x.compare)
+		copy(x.order[from:], x.order[from+1:from+1+passed])
+		x.order[from+passed] = int32(node)
+	}
+	x.freeBySet, x.usable = nil, nil
+}
+
+// atLeast lists the nodes whose bins have at least this size, the least free first.
+func (x *Index) atLeast(size int64) []int32 {
+	return x.order[sort.Search(len(x.order), func(k int) bool { return x.bins[x.order[k]].Size >= size }):]
+}
+
+// TakeFromEach lets take change the bins of all the set's nodes. For many nodes
+// it is faster than Take, since it orders them only once.
+func (x *Index) TakeFromEach(set *Set, take func(node int, bin *placement.Bin)) {
+	for node := range set.All() {
+		take(node, &x.bins[node])
+	}
+	*x = *New(x.bins)
+}

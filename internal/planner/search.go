@@ -1,0 +1,76 @@
+package planner
+
+import (
+	"context"
+
+	"splittable.dev/splittable/internal/planner/nodeindex"
+	"splittable.dev/splittable/pkg/placement"
+)
+
+// The costs here are in placement's steps, each about the work of looking at one
+// bin. A pair is an item and a bin.
+const (
+	// quickSteps is the search spent on the question whether something fits.
+	quickSteps = 20_000
+	// fullSteps and fullStepsPerPair are about placement's default budget.
+	fullSteps        = 3_000_000
+	fullStepsPerPair = 12
+	// setupStepsPerPair is what placing several items costs before any search.
+	setupStepsPerPair = 6
+	// passSteps is what one pass may spend on fitting tasks, and again on improving plans.
+	passSteps = 200_000_000
+)
+
+// budget is the steps that are left. Every search is charged its full allowance
+// in advance, whether or not it succeeds, so that no queue makes a pass slow.
+type budget int
+
+func (b *budget) spend(steps int) bool {
+	if steps > int(*b) {
+		return false
+	}
+	*b -= budget(steps)
+	return true
+}
+
+func (b *budget) spendOnQuickSearch(pairs int) bool {
+	return b.spend(quickSteps + setupStepsPerPair*pairs)
+}
+
+func (b *budget) spendOnFullSearch(pairs int) bool {
+	return b.spend(fullSteps + (setupStepsPerPair+fullStepsPerPair)*pairs)
+}
+
+// fitter answers whether requests fit, within the budget of one pass.
+type fitter struct {
+	budget
+	quick placement.Options
+}
+
+func newFitter(strategy placement.Strategy) *fitter {
+	f := &fitter{budget: passSteps, quick: placement.Options{Strategy: placement.Auto, Budget: quickSteps}}
+	if strategy == placement.Greedy {
+		f.quick.Strategy = placement.Greedy
+	}
+	return f
+}
+
+// fit cuts one request over the free capacity, or returns nil. It takes nothing.
+func (f *fitter) fit(ctx context.Context, r *request, free *nodeindex.Index) cut {
+	if free.Total() < r.whole.Size {
+		return nil
+	}
+	pieces := cut(free.FitEach(r.items, r.eligible.Set, f.quick))
+	if pieces != nil && pieces.count() <= r.whole.MaxCount {
+		return pieces
+	}
+	// Several ranges that do not fit one by one may fit when they are placed together.
+	if len(r.items) == 1 || free.Free(r.eligible.Set) < r.whole.Size || !f.spendOnQuickSearch(len(r.items)*len(free.Bins())) {
+		return nil
+	}
+	result, err := placement.PlaceContext(ctx, problemOf([]*request{r}, free), f.quick)
+	if pieces = result.Pieces; err != nil || pieces.count() > r.whole.MaxCount {
+		return nil
+	}
+	return pieces
+}

@@ -1,0 +1,105 @@
+package podcost
+
+import (
+	"math"
+
+	corev1 "k8s.io/api/core/v1"
+	scheduling "k8s.io/component-helpers/scheduling/corev1"
+
+	"splittable.dev/splittable/api/v1alpha1"
+	"splittable.dev/splittable/internal/sizing"
+	"splittable.dev/splittable/internal/taskstatus"
+	"splittable.dev/splittable/pkg/capacity"
+)
+
+// Profile is what admission revealed about a task's pods. It must not be changed.
+type Profile struct {
+	// Pod has the namespace, the labels and the spec of the probe as admission returned it.
+	Pod         *corev1.Pod
+	Eligibility capacity.Eligibility
+	Priority    int32
+	Rules       sizing.Rules
+	// A shard's pod requests max(share+PerShard, Floor) of each resource.
+	PerShard, Floor capacity.Resources
+	// Invalid says why the task can be planned on no cluster. If it is set, the
+	// other fields but Pod and Priority may be empty.
+	Invalid *taskstatus.Wait
+
+	sizer sizing.Sizer
+}
+
+// NewProfile reads the probe as admission returned it.
+func NewProfile(task *v1alpha1.SplittableTask, limitRanges sizing.LimitRanges, admitted *corev1.Pod) *Profile {
+	p := &Profile{
+		Pod:      &corev1.Pod{Spec: admitted.Spec},
+		Priority: scheduling.PodPriority(admitted),
+		sizer:    sizing.Sizer{Task: task, LimitRanges: limitRanges},
+	}
+	p.Pod.Namespace, p.Pod.Labels = task.Namespace, admitted.Labels
+	// A webhook may have taken the pod past a limit that its template meets.
+	if p.Invalid = checkLimits(&admitted.Spec); p.Invalid != nil {
+		return p
+	}
+	p.Eligibility, p.Rules = capacity.NewEligibility(admitted), p.sizer.Rules(admitted)
+	p.Invalid = p.Rules.Check()
+	p.measureCosts(admitted)
+	return p
+}
+
+func (p *Profile) measureCosts(admitted *corev1.Pod) {
+	footprint := func(shard v1alpha1.Shard) capacity.Resources { return capacity.Footprint(p.ResourcesOnly(shard)) }
+	p.Floor = footprint(p.Rules.Shard(0, 0))
+
+	// An init container's request can hide the cost per shard, but not beside a share this large.
+	const huge = math.MaxInt64 / 4
+	hugeShard := p.Rules.Shard(huge, huge)
+	hugeShare := capacity.Resources{MilliCPU: huge}
+	if hugeShard.Memory != nil {
+		hugeShare.Memory = huge
+	}
+	p.PerShard = footprint(hugeShard).Minus(hugeShare)
+
+	// Resizing overwrites what a webhook added to the worker container, so that is added back.
+	probe := p.sizer.Rules(&corev1.Pod{Spec: p.sizer.Task.Spec.Template.Spec}).SmallestShard()
+	added := capacity.Footprint(admitted).Minus(footprint(probe))
+	p.PerShard = p.PerShard.Plus(capacity.Resources{MilliCPU: max(0, added.MilliCPU), Memory: max(0, added.Memory)})
+}
+
+// ResourcesOnly returns a pod with the requests and limits that the shard's pod
+// will have after admission. It leaves out the rest, which may be large.
+func (p *Profile) ResourcesOnly(shard v1alpha1.Shard) *corev1.Pod {
+	spec := &p.Pod.Spec
+	pod := &corev1.Pod{Spec: corev1.PodSpec{
+		InitContainers: resourcesOnly(spec.InitContainers), Containers: resourcesOnly(spec.Containers),
+		Overhead: spec.Overhead, Resources: spec.Resources.DeepCopy(),
+	}}
+	p.sizer.Resize(&pod.Spec, shard)
+	return pod
+}
+
+func resourcesOnly(containers []corev1.Container) []corev1.Container {
+	stripped := make([]corev1.Container, len(containers))
+	for i := range containers {
+		from := &containers[i]
+		stripped[i] = corev1.Container{
+			Name: from.Name, RestartPolicy: from.RestartPolicy, Resources: *from.Resources.DeepCopy(),
+		}
+	}
+	return stripped
+}
+
+// StoredCosts returns PerShard and Floor as status.plan stores them.
+func (p *Profile) StoredCosts() (perShard, floor corev1.ResourceList) {
+	perShard, floor = corev1.ResourceList{}, corev1.ResourceList{}
+	for name, amount := range p.PerShard.All() {
+		if name != corev1.ResourcePods {
+			perShard[name] = sizing.Quantity(name, amount)
+		}
+	}
+	for name, amount := range p.Floor.All() {
+		if amount > p.PerShard.Get(name) {
+			floor[name] = sizing.Quantity(name, amount)
+		}
+	}
+	return perShard, floor
+}

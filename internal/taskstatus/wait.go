@@ -1,0 +1,36 @@
+package taskstatus
+
+import (
+	"fmt"
+	"slices"
+	"time"
+
+	"splittable.dev/splittable/api/v1alpha1"
+)
+
+// Wait says why a task gets no plan now. It becomes the reason and the message
+// of a false Planned condition.
+type Wait struct {
+	Reason, Message string
+}
+
+func (w *Wait) Error() string { return w.Message }
+
+// Waitf makes a Wait with a formatted message.
+func Waitf(reason, format string, args ...any) *Wait {
+	return &Wait{Reason: reason, Message: fmt.Sprintf(format, args...)}
+}
+
+// NeedsPlan reports whether the task, or a part of it, waits for nodes.
+func NeedsPlan(task *v1alpha1.SplittableTask) bool {
+	if task.Spec.Suspend || task.Finished() || task.Status.Restarting || task.DeletionTimestamp != nil {
+		return false
+	}
+	isWaiting := func(shard v1alpha1.Shard) bool { return shard.Phase == v1alpha1.ShardWaiting }
+	return len(task.Status.Shards) == 0 || slices.ContainsFunc(task.Status.Shards, isWaiting)
+}
+
+// BackingOff reports whether the task may not be planned yet, after a failure.
+func BackingOff(task *v1alpha1.SplittableTask, now time.Time) bool {
+	return task.Status.RetryAfter != nil && task.Status.RetryAfter.After(now)
+}
