@@ -2,17 +2,11 @@ package cli
 
 import (
 	"context"
-	"errors"
-	"fmt"
-	"slices"
 
 	"github.com/spf13/cobra"
-	"k8s.io/apimachinery/pkg/labels"
 
 	"splittable.dev/splittable/internal/cli/picture"
-	"splittable.dev/splittable/internal/cli/preview"
 	"splittable.dev/splittable/internal/cli/report"
-	"splittable.dev/splittable/pkg/capacity"
 )
 
 type capacityOptions struct {
@@ -36,22 +30,17 @@ but CPU. For any other, use the plan command.`,
 		RunE: func(cmd *cobra.Command, args []string) error { return a.capacity(cmd.Context(), o, args) },
 	}
 	o.files.addTo(cmd, "read the cluster from a file or folder instead; - is standard input")
-	cmd.Flags().StringVarP(&o.selector, "selector", "l", "", "count only nodes with these labels, such as pool=batch")
+	addSelectorFlag(cmd, &o.selector)
 	addChoice(cmd, &o.format, "output", "o", "the format", formatTable, formatWide, formatJSON, formatYAML, formatHTML)
 	addBarsFlag(cmd, &o.bars)
 	return cmd
 }
 
 func (a *app) capacity(ctx context.Context, o capacityOptions, args []string) error {
-	selector, err := labels.Parse(o.selector)
-	if err != nil {
-		return fmt.Errorf("--selector: %w", err)
-	}
-	cluster, err := a.cluster(ctx, o.files, args)
+	cluster, rooms, err := a.selectedNodes(ctx, o.files, args, o.selector)
 	if err != nil {
 		return err
 	}
-	rooms := slices.DeleteFunc(cluster.Rooms(), func(room capacity.NodeRoom) bool { return !selector.Matches(labels.Set(room.Node.Labels)) })
 	room := report.NewCapacity(rooms)
 	drawing := picture.New(rooms, nil, cluster.Tasks)
 	switch o.format {
@@ -64,20 +53,4 @@ func (a *app) capacity(ctx context.Context, o capacityOptions, args []string) er
 	default:
 		return a.print(report.Sections(drawing.Bars(a.style(), o.bars), room.Summary(), room.Fits().String()))
 	}
-}
-
-// cluster reads the files if there are any, and otherwise the live cluster.
-func (a *app) cluster(ctx context.Context, files fileFlags, args []string) (*preview.Cluster, error) {
-	if len(files.paths)+len(args) == 0 {
-		client, _, err := a.connect()
-		if err != nil {
-			return nil, err
-		}
-		return client.Cluster(ctx)
-	}
-	cluster, err := a.read(ctx, files, args)
-	if err == nil && len(cluster.Nodes) == 0 {
-		return nil, errors.New("the input holds no Nodes")
-	}
-	return cluster, err
 }

@@ -59,7 +59,7 @@ func (a *app) logs(ctx context.Context, o logsOptions, name string) error {
 	if err := o.complete(task); err != nil {
 		return err
 	}
-	_, isTerminal := a.terminal()
+	_, isTerminal := terminalWidth(a.Out)
 	p := &logPrinter{app: a, logsOptions: o, client: client, namespace: namespace, escape: isTerminal, style: a.style()}
 	if o.Follow {
 		err = p.follow(ctx, task)

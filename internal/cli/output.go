@@ -3,6 +3,7 @@ package cli
 import (
 	"encoding/json"
 	"fmt"
+	"io"
 	"os"
 	"runtime"
 	"slices"
@@ -85,9 +86,9 @@ func printable(task *v1alpha1.SplittableTask) *v1alpha1.SplittableTask {
 	return &shown
 }
 
-// terminal gives the width of standard output, if that is a terminal.
-func (a *app) terminal() (width int, isTerminal bool) {
-	file, isFile := a.Out.(*os.File)
+// terminalWidth gives the width of a stream that is a terminal.
+func terminalWidth(stream io.Writer) (width int, isTerminal bool) {
+	file, isFile := stream.(*os.File)
 	if !isFile || !term.IsTerminal(int(file.Fd())) {
 		return 0, false
 	}
@@ -96,7 +97,7 @@ func (a *app) terminal() (width int, isTerminal bool) {
 }
 
 func (a *app) style() picture.Style {
-	width, isTerminal := a.terminal()
+	width, isTerminal := terminalWidth(a.Out)
 	if width <= 0 {
 		width, _ = strconv.Atoi(os.Getenv("COLUMNS"))
 	}

@@ -17,7 +17,11 @@ import (
 	"splittable.dev/splittable/pkg/placement"
 )
 
-const defaultBars = 40
+const (
+	defaultBars = 40
+	// defaultStarvationWait is the controller's default.
+	defaultStarvationWait = 5 * time.Minute
+)
 
 type planOptions struct {
 	files            fileFlags
@@ -44,17 +48,22 @@ Exit status: 0 if all tasks are planned, 3 if some must wait, 1 on an error.`,
   kubectl split plan -f task.yaml -o html > plan.html`,
 		RunE: func(cmd *cobra.Command, args []string) error { return a.plan(cmd.Context(), o, args) },
 	}
-	var strategies []string
-	for _, strategy := range placement.Strategies() {
-		strategies = append(strategies, string(strategy))
-	}
 	o.files.addTo(cmd, "a file or folder of tasks, and perhaps a cluster; - is standard input")
-	addChoice(cmd, &o.strategy, "strategy", "", "the algorithm", strategies...)
+	addStrategyFlag(cmd, &o.strategy)
 	addChoice(cmd, &o.format, "output", "o", "the format", formatTable, formatWide, formatJSON, formatYAML, formatHTML)
 	cmd.Flags().BoolVar(&o.compare, "compare", false, "set all strategies side by side")
 	addBarsFlag(cmd, &o.bars)
-	cmd.Flags().DurationVar(&o.starvationWait, "starvation-wait", 5*time.Minute, "the controller's flag of this name, for a live cluster")
+	cmd.Flags().DurationVar(&o.starvationWait, "starvation-wait", defaultStarvationWait,
+		"the controller's flag of this name, for a live cluster")
 	return cmd
+}
+
+func addStrategyFlag(cmd *cobra.Command, strategy *string) {
+	var names []string
+	for _, one := range placement.Strategies() {
+		names = append(names, string(one))
+	}
+	addChoice(cmd, strategy, "strategy", "", "the algorithm", names...)
 }
 
 func addBarsFlag(cmd *cobra.Command, bars *int) {

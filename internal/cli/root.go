@@ -84,7 +84,7 @@ func (a *app) rootCommand() *cobra.Command {
 	a.kube.AddFlags(root.PersistentFlags())
 	a.completeKubeFlags(root)
 	root.AddCommand(a.planCommand(), a.runCommand(), a.statusCommand(), a.capacityCommand(), a.logsCommand(),
-		a.versionCommand(), a.completionCommand())
+		a.simulateCommand(), a.versionCommand(), a.completionCommand())
 	return root
 }
 
