@@ -12,7 +12,7 @@ UNIT_PACKAGES = $(shell go list -f '{{if or .TestGoFiles .XTestGoFiles}}{{.Impor
 SANDBOX = bin/sandbox/sandbox
 
 .NOTPARALLEL:
-.PHONY: help build test test-unit test-e2e lint generate verify tools sandbox demo bench soak dist image check-packages check-image clean $(SANDBOX)
+.PHONY: help build test test-unit test-e2e lint generate verify tools sandbox demo bench soak dist image check-api check-packages check-image clean $(SANDBOX)
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "  %-15s %s\n", $$1, $$2 }' Makefile
@@ -27,7 +27,7 @@ test-unit: ## Run the unit tests under the race detector
 	$(if $(RACE),,@echo "No C compiler found: testing without the race detector." >&2)
 	@CGO_ENABLED=$(if $(RACE),1,0) go test -vet=off $(RACE) $(TESTFLAGS) $(UNIT_PACKAGES)
 
-test-e2e: tools ## Run the chart, end-to-end and short chaos tests; TESTFLAGS='-run Name -v' narrows them
+test-e2e: tools ## Run the chart, end-to-end, upgrade and short chaos tests; TESTFLAGS='-run Name -v' narrows them
 	go test -count=1 -p 1 -timeout 40m ./test/... $(TESTFLAGS)
 
 lint: ## Run go vet, golangci-lint and helm lint
@@ -41,6 +41,9 @@ generate: ## Regenerate the CRD, the chart's schema, config/ and the reference p
 verify: ## Fail if generated files or go.mod are stale
 	go mod tidy -diff
 	hack/verify
+
+check-api: ## Fail if api/ or pkg/ would break programs that import the release
+	hack/check-api
 
 tools: ## Build the sandbox's control plane, kwok and Helm, once
 	@hack/tool kube-apiserver etcd kube-scheduler kube-controller-manager kubectl kwok helm >/dev/null

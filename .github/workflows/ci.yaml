@@ -23,16 +23,18 @@ jobs:
     timeout-minutes: 75
     steps:
       - uses: actions/checkout@v5
+        with:
+          fetch-depth: 0 # The compatibility checks read the released commit from history.
       - uses: actions/setup-go@v6
         with:
           go-version-file: go.mod
       - uses: actions/cache@v4
         with:
           path: ~/.cache/splittable
-          key: tools-${{ runner.os }}-${{ runner.arch }}-${{ hashFiles('hack/tool', 'hack/tools/*/go.sum') }}
+          key: tools-${{ runner.os }}-${{ runner.arch }}-${{ hashFiles('hack/tool', 'hack/released', 'hack/tools/*/go.sum') }}
       - if: runner.os == 'Linux'
         run: sudo apt-get update && sudo apt-get install --yes --no-install-recommends openmpi-bin
-      - run: make build verify lint
+      - run: make build verify check-api lint
       - run: make test
 
   packages:
@@ -47,7 +49,7 @@ jobs:
       - uses: actions/cache@v4
         with:
           path: ~/.cache/splittable
-          key: tools-${{ runner.os }}-${{ runner.arch }}-${{ hashFiles('hack/tool', 'hack/tools/*/go.sum') }}
+          key: tools-${{ runner.os }}-${{ runner.arch }}-${{ hashFiles('hack/tool', 'hack/released', 'hack/tools/*/go.sum') }}
       - if: github.ref_type == 'tag'
         run: echo "VERSION=${GITHUB_REF_NAME#v}" >>"$GITHUB_ENV"
       - run: make check-packages image
