@@ -24,7 +24,9 @@ Durations are written like ` + "`250ms`, `10s` or `1h30m`" + `.
 |---|---|---|
 `
 
-var jsonTypes = map[string]string{"!!str": "string", "!!int": "integer", "!!bool": "boolean", "!!seq": "array", "!!map": "object"}
+var jsonTypes = map[string]string{
+	"!!str": "string", "!!int": "integer", "!!bool": "boolean", "!!seq": "array", "!!map": "object",
+}
 
 // schema is a JSON Schema, whose keywords take values of every type.
 type schema = map[string]any
@@ -59,7 +61,7 @@ func generate() error {
 	)
 }
 
-// describeGroup walks a mapping. A key with a comment is a value; one without groups more keys.
+// describeGroup walks a mapping. A key with a comment is a chart value, and a key without one is a group of keys.
 func describeGroup(group *yaml.Node, prefix string, rows *strings.Builder) (schema, error) {
 	if group.Kind != yaml.MappingNode || len(group.Content) == 0 {
 		return nil, fmt.Errorf("the value %s has no comment", strings.TrimSuffix(prefix, "."))

@@ -61,7 +61,7 @@ func finish(in io.Reader, out io.Writer) error {
 func dropDescription(field *schema) { field.Description = "" }
 
 // keepDecodable refuses values that the generated schema allows but Go clients
-// choke on, such as the quantities 1e1.5 and 1e999999999 or the port 2^40. One
+// cannot decode, such as the quantities 1e1.5 and 1e999999999 or the port 2^40. One
 // such task would stop the controller's watch for everyone.
 func keepDecodable(field *schema) {
 	switch {

@@ -68,7 +68,8 @@ func (s *Sandbox) createCredentials() (err error) {
 		TLSClientConfig: rest.TLSClientConfig{CAData: s.authority.Cert},
 	}
 	schedulerToken := rand.Text()
-	tokens := fmt.Sprintf("%s,admin,admin,system:masters\n%s,system:kube-scheduler,scheduler\n", s.Config.BearerToken, schedulerToken)
+	tokens := fmt.Sprintf("%s,admin,admin,system:masters\n%s,system:kube-scheduler,scheduler\n",
+		s.Config.BearerToken, schedulerToken)
 	return errors.Join(
 		s.createClients(),
 		writeFile(s.statePath("tokens.csv"), []byte(tokens)),
@@ -117,7 +118,10 @@ func (s *Sandbox) component(name string, args ...string) *Process {
 
 // servingFlags make a Kubernetes component listen on loopback, with a certificate that we trust.
 func (s *Sandbox) servingFlags() []string {
-	return []string{"--bind-address=" + loopback, "--tls-cert-file=" + s.statePath("tls.crt"), "--tls-private-key-file=" + s.statePath("tls.key")}
+	return []string{
+		"--bind-address=" + loopback,
+		"--tls-cert-file=" + s.statePath("tls.crt"), "--tls-private-key-file=" + s.statePath("tls.key"),
+	}
 }
 
 func (s *Sandbox) startEtcd(ctx context.Context) (url string, err error) {
@@ -158,7 +162,7 @@ func (s *Sandbox) startAPIServer(ctx context.Context, etcdURL string) error {
 
 // RestartAPIServer kills the API server, unless it is down, and waits for a new one.
 func (s *Sandbox) RestartAPIServer(ctx context.Context) error {
-	// kwok drops a write that fails in flight. A new kwok looks at every pod again.
+	// kwok does not retry a write that fails in flight, so it is restarted too and looks at every pod again.
 	s.kwok.Kill()
 	s.APIServer.Kill()
 	if err := s.APIServer.startReady(ctx); err != nil {

@@ -9,7 +9,8 @@ import (
 	"syscall"
 )
 
-// The reaper waits for its input to close, which the kernel does however we die.
+// reaperScript waits for its standard input to close, which happens however this process ends.
+// It then kills the process group and removes the given paths.
 const reaperScript = `read -r _; kill -s KILL -- "-$1"; shift; rm -rf -- "$@" || { sleep 1; rm -rf -- "$@"; }`
 
 var errStopped = errors.New("the sandbox has stopped")
@@ -33,7 +34,7 @@ func newProcessGroup(disposable []string) (*processGroup, error) {
 		return nil, err
 	}
 	defer func() { _ = input.Close() }()
-	// Each leads its own group, out of reach of the terminal's Ctrl-C.
+	// The anchor and the reaper each lead a process group, so the terminal's Ctrl-C does not reach them.
 	launch := func(name string, args ...string) (*exec.Cmd, error) {
 		cmd := exec.Command(name, args...)
 		cmd.Stdin, cmd.SysProcAttr = input, &syscall.SysProcAttr{Setpgid: true}

@@ -27,15 +27,15 @@ const (
 // LabelKubeletDown on a node stops its pods from starting or terminating, as when its kubelet is lost.
 const LabelKubeletDown = "sandbox.splittable.dev/kubelet-down"
 
-// Node describes a ready Linux node with room for 110 pods. It panics on a malformed quantity.
+// Node describes a ready Linux node that allows 110 pods. It panics on a malformed quantity.
 func Node(name, cpu, memory string) *corev1.Node {
-	room := corev1.ResourceList{
+	allocatable := corev1.ResourceList{
 		corev1.ResourceCPU:              resource.MustParse(cpu),
 		corev1.ResourceMemory:           resource.MustParse(memory),
 		corev1.ResourcePods:             resource.MustParse("110"),
 		corev1.ResourceEphemeralStorage: resource.MustParse("1Ti"),
 	}
-	// The node controller would add the beta label, at one more write per node.
+	// Without the beta label, the node controller would add it, which costs one more write for each node.
 	labels := map[string]string{corev1.LabelOSStable: "linux", "beta.kubernetes.io/os": "linux"}
 	if len(validation.IsValidLabelValue(name)) == 0 {
 		labels[corev1.LabelHostname] = name
@@ -44,7 +44,7 @@ func Node(name, cpu, memory string) *corev1.Node {
 	return &corev1.Node{
 		ObjectMeta: metav1.ObjectMeta{Name: name, Labels: labels},
 		Status: corev1.NodeStatus{
-			Capacity: room, Allocatable: room.DeepCopy(),
+			Capacity: allocatable, Allocatable: allocatable.DeepCopy(),
 			Conditions: []corev1.NodeCondition{{
 				Type: corev1.NodeReady, Status: corev1.ConditionTrue, Reason: "KubeletReady",
 				LastHeartbeatTime: now, LastTransitionTime: now,
@@ -53,7 +53,7 @@ func Node(name, cpu, memory string) *corev1.Node {
 	}
 }
 
-// AddNodes creates nodes, at one write each.
+// AddNodes creates nodes that are ready at once, so each costs a single write.
 func (s *Sandbox) AddNodes(ctx context.Context, nodes ...*corev1.Node) error {
 	group, ctx := errgroup.WithContext(ctx)
 	group.SetLimit(16)
@@ -68,7 +68,7 @@ func (s *Sandbox) AddNodes(ctx context.Context, nodes ...*corev1.Node) error {
 	return group.Wait()
 }
 
-// AddNamespace creates a namespace that accepts pods at once.
+// AddNamespace creates a namespace and waits for its default service account, without which pods are refused.
 func (s *Sandbox) AddNamespace(ctx context.Context, name string) error {
 	namespace := &corev1.Namespace{ObjectMeta: metav1.ObjectMeta{Name: name}}
 	if _, err := s.Client.CoreV1().Namespaces().Create(ctx, namespace, metav1.CreateOptions{}); err != nil {

@@ -36,8 +36,11 @@ func (s *Sandbox) newLocalPod(ctx context.Context, name string, replica int, spe
 	if err := errors.Join(pod.assignPorts(), pod.mountVolumes(ctx)); err != nil {
 		return nil, err
 	}
-	request := &authenticationv1.TokenRequest{Spec: authenticationv1.TokenRequestSpec{ExpirationSeconds: new(int64(tokenSeconds))}}
-	token, err := s.Client.CoreV1().ServiceAccounts(Namespace).CreateToken(ctx, spec.ServiceAccountName, request, metav1.CreateOptions{})
+	request := &authenticationv1.TokenRequest{
+		Spec: authenticationv1.TokenRequestSpec{ExpirationSeconds: new(int64(tokenSeconds))},
+	}
+	accounts := s.Client.CoreV1().ServiceAccounts(Namespace)
+	token, err := accounts.CreateToken(ctx, spec.ServiceAccountName, request, metav1.CreateOptions{})
 	if err != nil {
 		return nil, err
 	}
@@ -81,7 +84,7 @@ func (p *localPod) assignPorts() (err error) {
 	return nil
 }
 
-// address is where a flag makes the container listen, or empty.
+// address returns the local address that a listening flag was mapped to, or "" if the container lacks the flag.
 func (p *localPod) address(container corev1.Container, flag string) string {
 	for _, arg := range slices.Backward(container.Args) {
 		if match := listenFlag.FindStringSubmatch(arg); match != nil && match[1] == flag {
@@ -109,9 +112,12 @@ func (p *localPod) newProcess(ctx context.Context, container corev1.Container) (
 	s, kubeconfig := p.sandbox, p.kubeconfig(container)
 	var argv []string
 	if isScheduler(container) {
-		argv = append([]string{s.tools["kube-scheduler"], "--authentication-kubeconfig=" + kubeconfig, "--authorization-kubeconfig=" + kubeconfig}, s.servingFlags()...)
+		argv = append([]string{
+			s.tools["kube-scheduler"],
+			"--authentication-kubeconfig=" + kubeconfig, "--authorization-kubeconfig=" + kubeconfig,
+		}, s.servingFlags()...)
 	} else {
-		binary, err := s.extenderBinary(ctx)
+		binary, err := s.extenderBinary(ctx, container.Image)
 		if err != nil {
 			return nil, err
 		}
@@ -130,7 +136,8 @@ func (p *localPod) newProcess(ctx context.Context, container corev1.Container) (
 	}
 	if probe := container.ReadinessProbe; probe != nil && probe.HTTPGet != nil {
 		get := probe.HTTPGet
-		process.probe = s.httpProbe(strings.ToLower(string(get.Scheme)) + "://" + onLoopback(p.ports[get.Port.String()]) + get.Path)
+		scheme, host := strings.ToLower(string(get.Scheme)), onLoopback(p.ports[get.Port.String()])
+		process.probe = s.httpProbe(scheme + "://" + host + get.Path)
 	}
 	return process, nil
 }

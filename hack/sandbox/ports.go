@@ -15,7 +15,7 @@ const (
 )
 
 // portPool hands out TCP ports that stay ours even while their server is down.
-// It holds the UDP port of the same number, which other sandboxes check.
+// It claims a port by listening on the UDP port of the same number, which other sandboxes try first.
 type portPool struct {
 	mu     sync.Mutex
 	byName map[string]string

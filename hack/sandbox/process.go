@@ -149,6 +149,9 @@ func (p *Process) signal(signal syscall.Signal) {
 	}
 }
 
+// Program is the path of the binary that the process runs.
+func (p *Process) Program() string { return p.argv[0] }
+
 // PID is 0 while the program is not running.
 func (p *Process) PID() int {
 	p.mu.Lock()
@@ -204,13 +207,14 @@ func (p *Process) startReady(ctx context.Context) error {
 	return p.WaitReady(ctx)
 }
 
-// poll repeats attempt until it is final, and returns its last error.
+// poll repeats attempt until it reports a final result or time runs out, and returns its last error.
 func poll(ctx context.Context, attempt func(context.Context) (final bool, err error)) error {
 	var last error
-	err := wait.PollUntilContextTimeout(ctx, pollInterval, readyTimeout, true, func(ctx context.Context) (final bool, _ error) {
+	condition := func(ctx context.Context) (final bool, _ error) {
 		final, last = attempt(ctx)
 		return final, nil
-	})
+	}
+	err := wait.PollUntilContextTimeout(ctx, pollInterval, readyTimeout, true, condition)
 	if err != nil && last != nil {
 		return fmt.Errorf("%w: %w", err, last)
 	}

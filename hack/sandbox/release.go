@@ -21,9 +21,9 @@ import (
 
 const deploymentName = "splittable"
 
-// release is what runs of the chart.
+// release is the running part of the installed chart: its Deployment's replicas.
 type release struct {
-	// changing is held while the fields change. Sandbox.mu also guards replicas, for readers.
+	// changing is locked while the fields change. Readers of replicas need only Sandbox.mu.
 	changing sync.Mutex
 	binary   string
 	template corev1.PodTemplateSpec
@@ -40,10 +40,23 @@ func (s *Sandbox) Replicas() []*Replica {
 // Install installs or upgrades the release and waits until it serves. The chart
 // is a folder or archive, or empty for the checkout's. Values add to Options.Set.
 func (s *Sandbox) Install(ctx context.Context, chart string, set ...string) error {
-	args := []string{"upgrade", "--install", "--create-namespace", Release, cmp.Or(chart, filepath.Join(s.Root, "charts", "splittable"))}
+	args := []string{"upgrade", "--install", "--create-namespace", Release, cmp.Or(chart, s.checkoutChart())}
 	for _, value := range slices.Concat(s.options.Set, set) {
 		args = append(args, "--set", value)
 	}
+	return s.deploy(ctx, args)
+}
+
+// Upgrade runs helm upgrade to the checkout's chart and waits until the release serves. Unlike
+// Install, it passes only the given flags and not Options.Set.
+func (s *Sandbox) Upgrade(ctx context.Context, flags ...string) error {
+	return s.deploy(ctx, append([]string{"upgrade", Release, s.checkoutChart()}, flags...))
+}
+
+func (s *Sandbox) checkoutChart() string { return filepath.Join(s.Root, "charts", "splittable") }
+
+// deploy runs helm. The replicas are left alone until it has written all its objects.
+func (s *Sandbox) deploy(ctx context.Context, args []string) error {
 	s.release.changing.Lock()
 	_, err := s.Helm(ctx, args...)
 	s.release.changing.Unlock()

@@ -37,9 +37,11 @@ func (s *Sandbox) newReplica(ctx context.Context, index int, spec corev1.PodSpec
 	replica := &Replica{Index: index, pod: pod, ExtenderURL: pod.extenderURL()}
 	for i, container := range spec.Containers {
 		if isScheduler(container) {
-			replica.Scheduler = &Container{pod.processes[i], "https://" + pod.address(container, "--secure-port") + "/metrics"}
+			address := pod.address(container, "--secure-port")
+			replica.Scheduler = &Container{pod.processes[i], "https://" + address + "/metrics"}
 		} else {
-			replica.Controller = &Container{pod.processes[i], "http://" + pod.address(container, "--metrics-bind-address") + "/metrics"}
+			address := pod.address(container, "--metrics-bind-address")
+			replica.Controller = &Container{pod.processes[i], "http://" + address + "/metrics"}
 		}
 	}
 	return replica, nil
@@ -91,7 +93,8 @@ func (r *Replica) waitReady(ctx context.Context) error {
 	return nil
 }
 
-// Leader waits until a replica's controller says that it leads. A paused one says nothing.
+// Leader waits until the metrics of a replica's controller say that it leads. A paused replica
+// cannot answer, so it is never returned.
 func (s *Sandbox) Leader(ctx context.Context) (*Replica, error) {
 	return s.leader(ctx, func(r *Replica) *Container { return r.Controller })
 }

@@ -31,8 +31,8 @@ const (
 // Options configure a sandbox. The zero value installs the chart's defaults in
 // a cluster without nodes.
 type Options struct {
-	// Dir receives the file kubeconfig once all is ready, and the folder logs,
-	// which outlives the sandbox. By default it is temporary and nothing is kept.
+	// Dir is where the file "kubeconfig" appears once the sandbox is ready. The folder "logs" beside
+	// it outlives the sandbox. By default Dir is a temporary folder and nothing is kept.
 	Dir string
 	// Nodes are added before the chart is installed.
 	Nodes []*corev1.Node
@@ -45,6 +45,9 @@ type Options struct {
 	// Extender is the path of the product's binary. The default is
 	// $SPLITTABLE_EXTENDER, or else a build of the checkout.
 	Extender string
+	// Images maps container images to the binaries that stand in for them, so that an upgrade can
+	// change the binary. For any other image of the controller, Extender runs.
+	Images map[string]string
 	// ExtraArgs adds flags to etcd, kube-apiserver, kube-controller-manager or kwok.
 	ExtraArgs map[string][]string
 	// Intercept, when set, stands between each of the chart's containers and the
@@ -56,7 +59,7 @@ type Options struct {
 
 // Sandbox is a running cluster.
 type Sandbox struct {
-	// These act as the administrator, without a rate limit. Objects also knows tasks.
+	// These act as the administrator, without a rate limit. Objects can also read and write tasks.
 	Config     *rest.Config
 	Client     kubernetes.Interface
 	Objects    client.WithWatch
@@ -65,7 +68,7 @@ type Sandbox struct {
 	Root, LogDir string
 	// APIServer is the kube-apiserver process.
 	APIServer *Process
-	// Scheduler is the cluster's default one.
+	// Scheduler is the cluster's default scheduler, not the bundled one.
 	Scheduler *Process
 
 	options   Options
@@ -82,7 +85,7 @@ type Sandbox struct {
 	cleanups []func()
 }
 
-// Start brings a sandbox up. The context bounds only the start; call Stop to end it.
+// Start brings a sandbox up. The context limits only the start: the sandbox runs until Stop is called.
 func Start(ctx context.Context, options Options) (*Sandbox, error) {
 	if options.Progress == nil {
 		options.Progress = io.Discard
@@ -142,7 +145,8 @@ func (s *Sandbox) claimDir(context.Context) (err error) {
 	s.onStop(unlock)
 	s.onStop(s.ports.release)
 
-	s.Kubeconfig, s.stateDir, s.LogDir = filepath.Join(dir, "kubeconfig"), filepath.Join(dir, "state"), filepath.Join(dir, "logs")
+	s.Kubeconfig = filepath.Join(dir, "kubeconfig")
+	s.stateDir, s.LogDir = filepath.Join(dir, "state"), filepath.Join(dir, "logs")
 	if s.group, err = newProcessGroup(append(disposable, s.Kubeconfig, s.stateDir)); err != nil {
 		return err
 	}

@@ -45,7 +45,8 @@ func (s *Sandbox) ConfigureScheduler(ctx context.Context, config string) (err er
 	return err
 }
 
-// withKubeconfig sets what kube-scheduler takes from its configuration file alone.
+// withKubeconfig puts a kubeconfig's path into a scheduler's configuration, since kube-scheduler
+// ignores its --kubeconfig flag when it has a configuration file.
 func withKubeconfig(config []byte, kubeconfig string) ([]byte, error) {
 	var parsed unstructured.Unstructured
 	if err := yaml.Unmarshal(config, &parsed); err != nil {

@@ -45,8 +45,12 @@ func (s *Sandbox) findTools(ctx context.Context) error {
 	return nil
 }
 
-// extenderBinary builds the product on first use.
-func (s *Sandbox) extenderBinary(ctx context.Context) (path string, err error) {
+// extenderBinary returns the binary that stands in for an image of the controller. Unless the
+// options name one, it builds the checkout on first use.
+func (s *Sandbox) extenderBinary(ctx context.Context, image string) (path string, err error) {
+	if binary, ok := s.options.Images[image]; ok {
+		return binary, nil
+	}
 	if s.release.binary == "" {
 		s.release.binary = cmp.Or(s.options.Extender, os.Getenv("SPLITTABLE_EXTENDER"))
 	}
@@ -60,7 +64,7 @@ func (s *Sandbox) extenderBinary(ctx context.Context) (path string, err error) {
 // Build compiles a main package of the checkout, such as ./cmd/kubectl-split,
 // and returns the path of a copy that lasts as long as the sandbox.
 func (s *Sandbox) Build(ctx context.Context, pkg string, flags ...string) (string, error) {
-	// Go skips linking when its output is current, so the output has a lasting place.
+	// Go skips linking when the output file is up to date, so all sandboxes build to the same path.
 	variant := fmt.Sprintf("%.6x", sha256.Sum256([]byte(strings.Join(flags, "\x00"))))
 	shared := filepath.Join(s.Root, "bin", "sandbox", variant, filepath.Base(pkg))
 	unlock, err := lockDir(filepath.Dir(shared), true)
@@ -69,7 +73,8 @@ func (s *Sandbox) Build(ctx context.Context, pkg string, flags ...string) (strin
 	}
 	defer unlock()
 
-	cmd := exec.CommandContext(ctx, "go", slices.Concat([]string{"build", "-buildvcs=false", "-o", shared}, flags, []string{pkg})...)
+	args := slices.Concat([]string{"build", "-buildvcs=false", "-o", shared}, flags, []string{pkg})
+	cmd := exec.CommandContext(ctx, "go", args...)
 	cmd.Dir = s.Root
 	if !slices.Contains(flags, "-race") {
 		cmd.Env = append(os.Environ(), "CGO_ENABLED=0")
@@ -81,7 +86,8 @@ func (s *Sandbox) Build(ctx context.Context, pkg string, flags ...string) (strin
 	if err != nil {
 		return "", err
 	}
-	// Another process copies: were the file open here during a fork, running it could fail as busy.
+	// cp makes the copy. If this process had the file open for writing while another goroutine forked,
+	// running the copy could fail with "text file busy".
 	_, err = s.output(exec.CommandContext(ctx, "cp", shared, dir))
 	return filepath.Join(dir, filepath.Base(pkg)), err
 }
@@ -111,7 +117,8 @@ func (s *Sandbox) output(cmd *exec.Cmd) (string, error) {
 	cmd.Stdout, cmd.Stderr = &stdout, io.MultiWriter(&stderr, cmp.Or(cmd.Stderr, io.Discard))
 	cmd.WaitDelay = time.Second // After a cancellation, its children may hold the pipes open.
 	if err := s.group.run(cmd); err != nil {
-		return stdout.String(), fmt.Errorf("%s %s: %w\n%s", filepath.Base(cmd.Path), strings.Join(cmd.Args[1:], " "), err, &stderr)
+		program, args := filepath.Base(cmd.Path), strings.Join(cmd.Args[1:], " ")
+		return stdout.String(), fmt.Errorf("%s %s: %w\n%s", program, args, err, &stderr)
 	}
 	return stdout.String(), nil
 }

@@ -33,20 +33,20 @@ func (e *Env) Refresh(object client.Object) {
 	e.Must(e.get(object))
 }
 
-// get reads into a blank, since decoding in place would keep fields that have since been cleared.
+// get reads into an empty object, since decoding in place would keep fields that have since been cleared.
 func (e *Env) get(object client.Object) error {
-	held := reflect.ValueOf(object).Elem()
-	blank := reflect.New(held.Type())
+	target := reflect.ValueOf(object).Elem()
+	blank := reflect.New(target.Type())
 	fresh, _ := reflect.TypeAssert[client.Object](blank)
 	fresh.GetObjectKind().SetGroupVersionKind(object.GetObjectKind().GroupVersionKind())
 	if err := e.Client.Get(e.t.Context(), client.ObjectKeyFromObject(object), fresh); err != nil {
 		return err
 	}
-	held.Set(blank.Elem())
+	target.Set(blank.Elem())
 	return nil
 }
 
-// Update refreshes an object, lets edit change it, and writes it, until there is no conflict.
+// Update refreshes an object, lets edit change it, and writes it. On a conflict it starts over.
 func (e *Env) Update(object client.Object, edit func()) {
 	e.t.Helper()
 	e.Must(e.rewrite(object, edit, func() error { return e.Client.Update(e.t.Context(), object) }))
@@ -79,7 +79,8 @@ func (e *Env) PodNamed(name string) *corev1.Pod {
 func (e *Env) Pods(task *v1alpha1.SplittableTask) []corev1.Pod {
 	e.t.Helper()
 	var pods corev1.PodList
-	e.Must(e.Client.List(e.t.Context(), &pods, client.InNamespace(task.Namespace), client.MatchingLabels{v1alpha1.TaskUIDLabel: string(task.UID)}))
+	ofTask := client.MatchingLabels{v1alpha1.TaskUIDLabel: string(task.UID)}
+	e.Must(e.Client.List(e.t.Context(), &pods, client.InNamespace(task.Namespace), ofTask))
 	return pods.Items
 }
 
@@ -96,13 +97,15 @@ func (e *Env) ExitPod(name string, code int32) {
 		for _, container := range pod.Spec.Containers {
 			pod.Status.ContainerStatuses = append(pod.Status.ContainerStatuses, corev1.ContainerStatus{
 				Name: container.Name, Image: container.Image,
-				State: corev1.ContainerState{Terminated: &corev1.ContainerStateTerminated{ExitCode: code, Reason: reason, FinishedAt: metav1.Now()}},
+				State: corev1.ContainerState{Terminated: &corev1.ContainerStateTerminated{
+					ExitCode: code, Reason: reason, FinishedAt: metav1.Now(),
+				}},
 			})
 		}
 	})
 }
 
-// RejectPod fails a pod as a kubelet does that will not admit it, with a reason such as "OutOfcpu".
+// RejectPod fails a pod the way a kubelet does when it refuses to admit it, with a reason such as "OutOfcpu".
 func (e *Env) RejectPod(name, reason string) {
 	e.t.Helper()
 	pod := e.PodNamed(name)

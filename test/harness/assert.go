@@ -44,7 +44,7 @@ func requestsByNode(pods []corev1.Pod) map[string]corev1.ResourceList {
 	return used
 }
 
-// AssertPlaced checks a started task, as last read: its shares add up exactly,
+// AssertPlaced checks a started task without reading it again: its shares add up exactly,
 // its ranges cover the work once, and each pod is bound where status says.
 func (e *Env) AssertPlaced(task *v1alpha1.SplittableTask) {
 	e.t.Helper()
@@ -59,7 +59,8 @@ func (e *Env) AssertPlaced(task *v1alpha1.SplittableTask) {
 		covered += shard.End - shard.Start
 		endOf[shard.Start] = max(endOf[shard.Start], shard.End)
 		if shard.Node == "" || nodeOf[shard.Pod] != shard.Node {
-			e.t.Errorf("%s: status puts pod %q on node %q, and it is bound to %q", task.Name, shard.Pod, shard.Node, nodeOf[shard.Pod])
+			e.t.Errorf("%s: status puts pod %q on node %q, and it is bound to %q",
+				task.Name, shard.Pod, shard.Node, nodeOf[shard.Pod])
 		}
 	}
 	if total.Cmp(task.Spec.CPU) != 0 {

@@ -13,13 +13,13 @@ import (
 )
 
 const (
-	// PoolKey is the label and the taint of a test's nodes. Their value is its namespace.
+	// PoolKey is the key of the label and the taint on a test's nodes. The value is the test's namespace.
 	PoolKey = "test.splittable.dev/pool"
 	// BundledScheduler is the scheduler that calls the extender in the shared sandbox.
 	BundledScheduler = "splittable-scheduler"
 )
 
-// Node describes the next node of the test's pool, with 1Ti of memory and room for 110 pods.
+// Node describes the next node of the test's pool, with 1Ti of memory and 110 pod slots.
 func (e *Env) Node(cpu string, edits ...func(*corev1.Node)) *corev1.Node {
 	node := sandbox.Node(fmt.Sprintf("%s-n%d", e.Namespace, e.nodes.Add(1)-1), cpu, "1Ti")
 	node.Labels[PoolKey] = e.Namespace
@@ -44,7 +44,9 @@ func (e *Env) Confine(spec *corev1.PodSpec) {
 		spec.NodeSelector = map[string]string{}
 	}
 	spec.NodeSelector[PoolKey] = e.Namespace
-	spec.Tolerations = append(spec.Tolerations, corev1.Toleration{Key: PoolKey, Value: e.Namespace, Effect: corev1.TaintEffectNoSchedule})
+	spec.Tolerations = append(spec.Tolerations, corev1.Toleration{
+		Key: PoolKey, Value: e.Namespace, Effect: corev1.TaintEffectNoSchedule,
+	})
 }
 
 func (e *Env) podSpec() corev1.PodSpec {
@@ -60,7 +62,7 @@ func (e *Env) Pod(name, cpu string, edits ...func(*corev1.Pod)) *corev1.Pod {
 	return edited(pod, edits)
 }
 
-// OnNode binds a pod from the start, past every scheduler.
+// OnNode sets a pod's nodeName, so that no scheduler sees it.
 func OnNode(name string) func(*corev1.Pod) {
 	return func(pod *corev1.Pod) { pod.Spec.NodeName = name }
 }
@@ -72,7 +74,9 @@ func ViaBundledScheduler(pod *corev1.Pod) { pod.Spec.SchedulerName = BundledSche
 func (e *Env) Task(name, cpu string, edits ...func(*v1alpha1.SplittableTask)) *v1alpha1.SplittableTask {
 	return edited(&v1alpha1.SplittableTask{
 		ObjectMeta: metav1.ObjectMeta{Namespace: e.Namespace, Name: name},
-		Spec:       v1alpha1.SplittableTaskSpec{CPU: resource.MustParse(cpu), Template: corev1.PodTemplateSpec{Spec: e.podSpec()}},
+		Spec: v1alpha1.SplittableTaskSpec{
+			CPU: resource.MustParse(cpu), Template: corev1.PodTemplateSpec{Spec: e.podSpec()},
+		},
 	}, edits)
 }
 

@@ -43,7 +43,8 @@ func (e *Env) explainFailure() {
 	for _, replica := range e.Sandbox.Replicas() {
 		controller := replica.Controller
 		elsewhere := func(line string) bool { return !strings.Contains(line, e.Namespace) }
-		section(controller.Name+", on this test", abridge(strings.Join(slices.DeleteFunc(strings.Split(controller.Log(), "\n"), elsewhere), "\n")))
+		ours := slices.DeleteFunc(strings.Split(controller.Log(), "\n"), elsewhere)
+		section(controller.Name+", on this test", abridge(strings.Join(ours, "\n")))
 		section(controller.Name+", last lines", controller.Tail(10))
 	}
 	e.t.Log(report.String())

@@ -24,7 +24,7 @@ import (
 	"splittable.dev/splittable/hack/sandbox"
 )
 
-// timings are chart values that bring the controller's slow paths within a test's reach.
+// timings are chart values that shorten the controller's timeouts, so that a test can wait for them.
 var timings = []string{
 	"controller.starvationWait=3s", "controller.startDeadline=20s",
 	"controller.unschedulableGrace=5s", "controller.retryBackoff=1s",
@@ -37,7 +37,8 @@ var (
 		shared, err = sandbox.Start(context.Background(), sandbox.Options{Set: set, Progress: os.Stderr})
 		return err
 	})
-	// Tests mostly wait, so more can share a sandbox than there are cores. Control planes cannot.
+	// Tests mostly wait, so more of them can share a sandbox than there are cores. A control plane
+	// needs much CPU, so only one private sandbox runs at a time.
 	sharedSlots  = make(slots, 6)
 	privateSlots = make(slots, 1)
 	envCount     atomic.Int32
@@ -47,7 +48,8 @@ var (
 // Main runs a package's tests. The shared sandbox starts when one first needs it.
 func Main(m *testing.M) int {
 	log.SetLogger(logr.Discard())
-	// The slots limit how many tests run. Under go test's own limit, those waiting for one would block the rest.
+	// The slots limit how many tests run, so go test's own limit is lifted. Under that limit, tests
+	// that wait for a slot would keep the others from starting.
 	_ = flag.Set("test.parallel", "1000")
 	code := m.Run()
 	if shared == nil {
@@ -89,7 +91,7 @@ func New(t testing.TB) *Env {
 
 // Private gives a test a whole sandbox, to break or to configure. It has the
 // shared one's timings and one replica, unless options.Set says otherwise.
-// Tests take turns at having one.
+// Only one test at a time has a private sandbox.
 func Private(t testing.TB, options sandbox.Options) *Env {
 	t.Helper()
 	privateSlots.take(t)
@@ -110,7 +112,7 @@ func (e *Env) Sub(t testing.TB) *Env {
 	return newTenant(t, e.Sandbox)
 }
 
-// newTenant is for a test that the sandbox outlives.
+// newTenant makes an Env that cleans up after its test, because the sandbox outlives that test.
 func newTenant(t testing.TB, box *sandbox.Sandbox) *Env {
 	t.Helper()
 	e := newEnv(t, box)
@@ -122,12 +124,14 @@ func newTenant(t testing.TB, box *sandbox.Sandbox) *Env {
 func newEnv(t testing.TB, box *sandbox.Sandbox) *Env {
 	t.Helper()
 	name := notInName.ReplaceAllString(strings.ToLower(strings.TrimPrefix(t.Name(), "Test")), "-")
-	e := &Env{Sandbox: box, Client: box.Objects, Namespace: fmt.Sprintf("%.24s-%d", strings.Trim(name, "-"), envCount.Add(1)), t: t}
+	namespace := fmt.Sprintf("%.24s-%d", strings.Trim(name, "-"), envCount.Add(1))
+	e := &Env{Sandbox: box, Client: box.Objects, Namespace: namespace, t: t}
 	e.Must(box.AddNamespace(t.Context(), e.Namespace))
 	return e
 }
 
-// vacate removes what would keep the controller busy. Deleting the namespace would cost more than it frees.
+// vacate deletes the test's tasks, pods and nodes, which would keep the controller busy. The namespace
+// stays, since deleting one takes many requests.
 func (e *Env) vacate() {
 	ctx, ours := context.Background(), client.InNamespace(e.Namespace)
 	err := errors.Join(

@@ -15,7 +15,8 @@ import (
 )
 
 const (
-	// patience is far above any wait that passes, and far below the scheduler's own 5-minute retry.
+	// patience is much longer than any wait in a passing test. It is much shorter than the 5 minutes
+	// after which the scheduler retries a pod by itself, which would hide a missed wake-up.
 	patience     = 90 * time.Second
 	pollInterval = 100 * time.Millisecond
 )

@@ -13,7 +13,7 @@ import (
 // DoomedLabel marks a task that may be deleted before it has succeeded.
 const DoomedLabel = "chaos.splittable.dev/doomed"
 
-// Rule names a guarantee by how it is broken.
+// Rule identifies a guarantee. Its text says what has happened when the guarantee is broken.
 type Rule string
 
 // The rules.
@@ -40,15 +40,15 @@ func violated(rule Rule, format string, args ...any) *Violation {
 	return &Violation{Rule: rule, Detail: fmt.Sprintf(format, args...)}
 }
 
-// Tally says how much a run has put to the test.
+// Tally counts the revisions and objects that a run has checked.
 type Tally struct {
 	Revisions, Tasks, Succeeded, ShardPods, OrdinaryPods int
 }
 
-// judge holds the cluster as it was at one revision.
+// judge replays the changes to a cluster and checks the guarantees after each one.
 type judge struct {
-	// sizes outlive their nodes, since a plan may name a node that has just gone.
-	sizes map[string]room
+	// sizes is each node's allocatable. Deleted nodes stay, since a plan may name one that has just gone.
+	sizes map[string]resources
 	tasks map[types.UID]*taskRecord
 	pods  map[types.UID]*podRecord
 	tally Tally
@@ -56,13 +56,13 @@ type judge struct {
 
 type taskRecord struct {
 	*v1alpha1.SplittableTask
-	// done holds the range of every pod that succeeded before it was deleted, if ever.
+	// done has the range of every pod that succeeded without first being told to stop.
 	done    map[types.UID]span
 	crashes int32
 }
 
 func newJudge() *judge {
-	return &judge{sizes: map[string]room{}, tasks: map[types.UID]*taskRecord{}, pods: map[types.UID]*podRecord{}}
+	return &judge{sizes: map[string]resources{}, tasks: map[types.UID]*taskRecord{}, pods: map[types.UID]*podRecord{}}
 }
 
 // apply moves on by one revision, and checks the state that results.
@@ -71,13 +71,13 @@ func (j *judge) apply(e event) *Violation {
 	var violation *Violation
 	switch object := e.object.(type) {
 	case *corev1.Node:
-		j.sizes[object.Name] = roomOf(object.Status.Allocatable)
+		j.sizes[object.Name] = resourcesOf(object.Status.Allocatable)
 	case *corev1.Pod:
 		violation = j.applyPod(object, e.deleted)
 	case *v1alpha1.SplittableTask:
 		violation = j.applyTask(object, e.deleted)
 	}
-	if violation = cmp.Or(violation, j.checkRoom()); violation != nil {
+	if violation = cmp.Or(violation, j.checkCapacity()); violation != nil {
 		violation.Detail += fmt.Sprintf(" (at revision %d)", e.revision)
 	}
 	return violation
@@ -101,7 +101,8 @@ func (j *judge) applyTask(object *v1alpha1.SplittableTask, deleted bool) *Violat
 	_, doomed := object.Labels[DoomedLabel]
 	switch {
 	case object.Status.Failures > task.crashes:
-		return violated(RetryCharged, "task %s counts %d failures, but %d of its pods crashed", task.Name, object.Status.Failures, task.crashes)
+		return violated(RetryCharged, "task %s counts %d failures, but %d of its pods crashed",
+			task.Name, object.Status.Failures, task.crashes)
 	case object.Status.Phase == v1alpha1.PhaseFailed:
 		return violated(Unfinished, "task %s failed: %s", task.Name, object.Status.Reason)
 	case deleted && !succeeded && !doomed:

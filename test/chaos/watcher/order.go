@@ -13,7 +13,7 @@ import (
 	"splittable.dev/splittable/api/v1alpha1"
 )
 
-// TimeFormat is that of the journal's lines.
+// TimeFormat is the format of the times in the journal's lines.
 const TimeFormat = "15:04:05.000"
 
 // event is one write to etcd.
@@ -31,12 +31,14 @@ func (e event) String() string {
 	case *corev1.Node:
 		fmt.Fprintf(&line, "node %s taints=%d", object.Name, len(object.Spec.Taints))
 	case *corev1.Pod:
-		fmt.Fprintf(&line, "pod %s uid=%.4s node=%s %s %s gates=%d finalizers=%d", object.Name, object.UID, object.Spec.NodeName,
+		fmt.Fprintf(&line, "pod %s uid=%.4s node=%s %s %s gates=%d finalizers=%d",
+			object.Name, object.UID, object.Spec.NodeName,
 			object.Status.Phase, object.Status.Reason, len(object.Spec.SchedulingGates), len(object.Finalizers))
 	case *v1alpha1.SplittableTask:
 		fmt.Fprintf(&line, "task %s %s %s", object.Name, object.Status.Phase, object.Status.Reason)
 		for _, s := range object.Status.Shards {
-			fmt.Fprintf(&line, " {%s uid=%.4s node=%s cpu=%s %s %s}", s.Pod, s.PodUID, s.Node, &s.CPU, span{s.Start, s.End}, s.Phase)
+			fmt.Fprintf(&line, " {%s uid=%.4s node=%s cpu=%s %s %s}",
+				s.Pod, s.PodUID, s.Node, &s.CPU, span{s.Start, s.End}, s.Phase)
 		}
 	}
 	if e.deleted {
@@ -47,8 +49,8 @@ func (e event) String() string {
 	return line.String()
 }
 
-// merger puts the events of several watches in the order of their writes. That
-// takes one etcd for all resources, whose revisions the resourceVersions are.
+// merger puts the events of several watches in the order of their writes. This works
+// only if one etcd stores all resources, since resourceVersions are then its revisions.
 type merger struct {
 	// reached holds each watch's latest revision.
 	reached []uint64
@@ -59,10 +61,10 @@ func newMerger(streams int, start uint64) *merger {
 	return &merger{reached: slices.Repeat([]uint64{start}, streams)}
 }
 
-// frontier is the revision up to which no watch has anything left to say.
+// frontier is the revision up to which every watch has delivered its events.
 func (m *merger) frontier() uint64 { return slices.Min(m.reached) }
 
-// add takes a watch's next event, and returns those whose turn has now come.
+// add takes a watch's next event, and returns the pending events up to the frontier, in order.
 func (m *merger) add(stream int, e event) []event {
 	m.reached[stream] = e.revision
 	m.pending = slices.Insert(m.pending, m.countUpTo(e.revision), e)
@@ -73,6 +75,8 @@ func (m *merger) add(stream int, e event) []event {
 }
 
 func (m *merger) countUpTo(revision uint64) int {
-	count, _ := slices.BinarySearchFunc(m.pending, revision+1, func(e event, revision uint64) int { return cmp.Compare(e.revision, revision) })
+	count, _ := slices.BinarySearchFunc(m.pending, revision+1, func(e event, revision uint64) int {
+		return cmp.Compare(e.revision, revision)
+	})
 	return count
 }

@@ -22,23 +22,25 @@ type podRecord struct {
 	// node is where the pod is bound or, until then, pinned.
 	node  string
 	gated bool
-	// A resident is an ordinary pod that was bound before the first task came. No
-	// late watch can excuse a plan that overlooks it.
+	// A resident is an ordinary pod that was bound before the first task came. The controller
+	// has had time to see it, so every plan must count it.
 	resident bool
 }
 
 func newPodRecord(pod *corev1.Pod) *podRecord {
 	record := &podRecord{
-		Pod: pod, task: types.UID(pod.Labels[v1alpha1.TaskUIDLabel]), node: pod.Spec.NodeName, gated: len(pod.Spec.SchedulingGates) > 0,
+		Pod: pod, task: types.UID(pod.Labels[v1alpha1.TaskUIDLabel]),
+		node: pod.Spec.NodeName, gated: len(pod.Spec.SchedulingGates) > 0,
 		work: span{variable(pod, "SHARD_START"), variable(pod, "SHARD_END")},
 	}
 	if affinity := pod.Spec.Affinity; record.node == "" && record.task != "" && affinity != nil {
-		record.node = affinity.NodeAffinity.RequiredDuringSchedulingIgnoredDuringExecution.NodeSelectorTerms[0].MatchFields[0].Values[0]
+		required := affinity.NodeAffinity.RequiredDuringSchedulingIgnoredDuringExecution
+		record.node = required.NodeSelectorTerms[0].MatchFields[0].Values[0]
 	}
 	return record
 }
 
-// variable is -1 unless the pod's first container has it as a number.
+// variable returns a numeric environment variable of the pod's first container, or -1.
 func variable(pod *corev1.Pod, name string) int64 {
 	for _, variable := range pod.Spec.Containers[0].Env {
 		if value, err := strconv.ParseInt(variable.Value, 10, 64); err == nil && variable.Name == name {
@@ -48,13 +50,14 @@ func variable(pod *corev1.Pod, name string) int64 {
 	return -1
 }
 
-// Ended reports whether a pod is past running: it has succeeded or failed, or
-// was deleted before it was bound, which it then cannot be.
+// Ended reports whether a pod can no longer run: it has succeeded or failed, or it
+// was deleted while unbound, after which the API server refuses to bind it.
 func Ended(pod *corev1.Pod) bool {
-	return pod.Status.Phase == corev1.PodSucceeded || pod.Status.Phase == corev1.PodFailed || (pod.Spec.NodeName == "" && pod.DeletionTimestamp != nil)
+	return pod.Status.Phase == corev1.PodSucceeded || pod.Status.Phase == corev1.PodFailed ||
+		(pod.Spec.NodeName == "" && pod.DeletionTimestamp != nil)
 }
 
-// live reports whether the pod runs, or may come to with no more help from us.
+// live reports whether the pod runs, or could start without any further action by the controller.
 func (p *podRecord) live() bool { return !p.gated && !Ended(p.Pod) }
 
 func (p *podRecord) crashed() bool {

@@ -11,7 +11,7 @@ import (
 // The checks in this file hold only once the faults have stopped and the cluster
 // has had time to settle, so the caller repeats them until they pass.
 
-// Finished checks that every task has succeeded, and has let go of its pods.
+// Finished checks that every task has succeeded, and that its pods have ended and lost their finalizers.
 func (w *Watcher) Finished() error {
 	w.mutex.Lock()
 	defer w.mutex.Unlock()
@@ -60,7 +60,7 @@ func (j *judge) checkEmpty() error {
 	return violatedBy(Leak, leaked)
 }
 
-// Gauges are what one replica's metrics say of it.
+// Gauges are values read from one replica's metrics.
 type Gauges struct {
 	ReservedCores, WaitingTasks, Goroutines float64
 }
@@ -68,7 +68,8 @@ type Gauges struct {
 // goroutineSlack allows for connections, which come and go.
 const goroutineSlack = 8
 
-// Idle checks a replica that has no tasks against a fresh one in the same role.
+// Idle looks for leaks in a replica that has no tasks, by comparing it with a newly started replica
+// in the same role (leader or standby).
 func (g Gauges) Idle(fresh Gauges) error {
 	var leaked []string
 	if g.ReservedCores != 0 {

@@ -29,7 +29,7 @@ const retryInterval = 100 * time.Millisecond
 // It never lists again after a broken watch, since that would skip revisions. So
 // an API server that restarts must run with --watch-cache=false.
 type Watcher struct {
-	// OnPod hears of every change to a pod, in order and without waiting for the
+	// OnPod is called for every change to a pod, in order and without waiting for the
 	// other watches. It must not block.
 	OnPod func(pod *corev1.Pod, deleted bool)
 
@@ -42,7 +42,8 @@ type Watcher struct {
 	judge *judge
 }
 
-// stream is one resource's watch. Touching its marker shows how far it has come.
+// stream is one resource's watch. Its marker is an idle object that is patched now and then, so that
+// the watch reports a recent revision even when nothing else changes.
 type stream struct {
 	list   client.ObjectList
 	marker client.Object
@@ -90,12 +91,14 @@ func (w *Watcher) Run(ctx context.Context) error {
 	group, ctx := errgroup.WithContext(ctx)
 	for i := range w.streams {
 		group.Go(func() error {
-			return wait.PollUntilContextCancel(ctx, retryInterval, true, func(ctx context.Context) (bool, error) { return false, w.follow(ctx, i) })
+			return wait.PollUntilContextCancel(ctx, retryInterval, true, func(ctx context.Context) (bool, error) {
+				return false, w.follow(ctx, i)
+			})
 		})
 	}
 	group.Go(func() error {
 		return wait.PollUntilContextCancel(ctx, 2*time.Second, false, func(ctx context.Context) (bool, error) {
-			_, _ = w.touchMarkers(ctx) // A failure only puts the verdict off.
+			_, _ = w.touchMarkers(ctx) // A failure only delays the checks until the next attempt.
 			return false, nil
 		})
 	})
@@ -107,7 +110,8 @@ func (w *Watcher) follow(ctx context.Context, i int) error {
 	w.mutex.Lock()
 	from := w.order.reached[i]
 	w.mutex.Unlock()
-	changes, err := w.client.Watch(ctx, w.streams[i].list, &client.ListOptions{Raw: &metav1.ListOptions{ResourceVersion: strconv.FormatUint(from, 10)}})
+	options := &client.ListOptions{Raw: &metav1.ListOptions{ResourceVersion: strconv.FormatUint(from, 10)}}
+	changes, err := w.client.Watch(ctx, w.streams[i].list, options)
 	if err != nil {
 		return lostHistory(err)
 	}
@@ -117,14 +121,15 @@ func (w *Watcher) follow(ctx context.Context, i int) error {
 		if !isObject {
 			return lostHistory(apierrors.FromObject(change.Object))
 		}
-		if err := w.take(i, event{revision: revisionOf(object), object: object, deleted: change.Type == watch.Deleted}); err != nil {
+		arrived := event{revision: revisionOf(object), object: object, deleted: change.Type == watch.Deleted}
+		if err := w.take(i, arrived); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-// lostHistory drops the errors after which a watch can go on where it was.
+// lostHistory returns an error only if the watch cannot resume where it broke off.
 func lostHistory(err error) error {
 	if apierrors.IsResourceExpired(err) || apierrors.IsGone(err) {
 		return fmt.Errorf("the watcher has missed changes: %w", err)
@@ -151,9 +156,10 @@ func (w *Watcher) take(stream int, arrived event) error {
 	return nil
 }
 
-// touchMarkers returns the revision of its first write.
+// touchMarkers patches every marker, and returns the revision of the first patch.
 func (w *Watcher) touchMarkers(ctx context.Context) (first uint64, err error) {
-	patch := client.RawPatch(types.MergePatchType, fmt.Appendf(nil, `{"metadata":{"labels":{%q:"%d"}}}`, markerLabel, time.Now().UnixNano()))
+	body := fmt.Appendf(nil, `{"metadata":{"labels":{%q:"%d"}}}`, markerLabel, time.Now().UnixNano())
+	patch := client.RawPatch(types.MergePatchType, body)
 	for i, s := range newStreams() {
 		if err := w.client.Patch(ctx, s.marker, patch); err != nil {
 			return 0, err

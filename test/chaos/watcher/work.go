@@ -31,7 +31,8 @@ func tile(spans []span, total int64) bool {
 	return next == total
 }
 
-// checkCover allows a task to have no shards at all, until it has succeeded.
+// checkCover checks that the shares add up to the task and the ranges cover its work once. A task
+// that has not succeeded may also have no shards at all.
 func (t *taskRecord) checkCover() *Violation {
 	if len(t.Status.Shards) == 0 && t.Status.Phase != v1alpha1.PhaseSucceeded {
 		return nil
@@ -54,7 +55,7 @@ func (t *taskRecord) checkCover() *Violation {
 	return nil
 }
 
-// checkResults wants a pod to have really done each range that counts as done.
+// checkResults checks that, for each range that status counts as done, a pod did succeed on it.
 func (t *taskRecord) checkResults() *Violation {
 	for _, shard := range t.Status.Shards {
 		claimed := shard.Phase == v1alpha1.ShardSucceeded || t.Status.Phase == v1alpha1.PhaseSucceeded
@@ -87,13 +88,16 @@ func (t *taskRecord) checkNotDone(pod *podRecord) *Violation {
 	return nil
 }
 
-// checkOnPlan ties the checks of status to what really runs.
+// checkOnPlan checks that a live pod matches a shard in status, so that the checks of status
+// also apply to what really runs.
 func (t *taskRecord) checkOnPlan(pod *podRecord) *Violation {
 	requests := requestsOf(&pod.Spec)
 	for _, shard := range t.Status.Shards {
-		if shard.PodUID == pod.UID && shard.Node == pod.node && (span{shard.Start, shard.End}) == pod.work && t.shardRoom(shard) == requests {
+		if shard.PodUID == pod.UID && shard.Node == pod.node && (span{shard.Start, shard.End}) == pod.work &&
+			t.shardRequests(shard) == requests {
 			return nil
 		}
 	}
-	return violated(OffPlan, "pod %s has %s and %s on node %s, which is no shard of task %s", pod.Name, pod.work, requests, pod.node, t.Name)
+	return violated(OffPlan, "pod %s has %s and %s on node %s, which is no shard of task %s",
+		pod.Name, pod.work, requests, pod.node, t.Name)
 }

@@ -21,7 +21,8 @@ import (
 
 const demoTasks = "hack/sandbox/cmd/sandbox/demo.yaml"
 
-// busyCores is what other pods take of each node. The tasks nearly fill the rest, which is when planning them together pays.
+// busyCores is what other pods request on each node. The tasks nearly fill the rest, because that is
+// when planning them together gains most.
 var busyCores = []int64{4, 10, 6, 8, 4, 7, 14, 26, 18, 14, 6, 9}
 
 func demoCommand() *cobra.Command {
@@ -33,8 +34,9 @@ func demoCommand() *cobra.Command {
 
 func demo(ctx context.Context, out io.Writer) error {
 	nodes := unevenNodes(uint(len(busyCores)))
-	// A longer pause keeps the tasks in one batch on a busy laptop too.
-	box, err := sandbox.Start(ctx, sandbox.Options{Nodes: nodes, Progress: os.Stderr, Set: []string{"controller.batchQuiet=2s", "controller.batchMax=20s"}})
+	// With these longer waits, the tasks form one batch even on a busy laptop.
+	set := []string{"controller.batchQuiet=2s", "controller.batchMax=20s"}
+	box, err := sandbox.Start(ctx, sandbox.Options{Nodes: nodes, Progress: os.Stderr, Set: set})
 	if err != nil {
 		return err
 	}
@@ -42,14 +44,14 @@ func demo(ctx context.Context, out io.Writer) error {
 
 	table := tabwriter.NewWriter(out, 0, 0, 3, ' ', 0)
 	fmt.Fprintf(table, "\n%s\n\nNODE\tCORES\tOTHER PODS\tFREE\n", disclaimer)
-	var room []placement.Bin
+	var free []placement.Bin
 	for i, node := range nodes {
 		if err := occupy(ctx, box, node.Name, busyCores[i]); err != nil {
 			return err
 		}
 		cores := node.Status.Allocatable.Cpu().Value()
-		room = append(room, placement.Bin{Size: cores - busyCores[i]})
-		fmt.Fprintf(table, "%s\t%d\t%d\t%d\n", node.Name, cores, busyCores[i], room[i].Size)
+		free = append(free, placement.Bin{Size: cores - busyCores[i]})
+		fmt.Fprintf(table, "%s\t%d\t%d\t%d\n", node.Name, cores, busyCores[i], free[i].Size)
 	}
 	fmt.Fprintf(table, "\n$ kubectl apply -f %s\n", demoTasks)
 	if err := table.Flush(); err != nil {
@@ -59,7 +61,7 @@ func demo(ctx context.Context, out io.Writer) error {
 	if err != nil {
 		return err
 	}
-	return errors.Join(printBindings(ctx, box, table, tasks), printComparison(table, tasks, room), table.Flush())
+	return errors.Join(printBindings(ctx, box, table, tasks), printComparison(table, tasks, free), table.Flush())
 }
 
 func occupy(ctx context.Context, box *sandbox.Sandbox, node string, cores int64) error {
@@ -106,8 +108,8 @@ func printBindings(ctx context.Context, box *sandbox.Sandbox, table io.Writer, t
 	return nil
 }
 
-func printComparison(table io.Writer, tasks []v1alpha1.SplittableTask, room []placement.Bin) error {
-	problem := placement.Problem{Bins: room}
+func printComparison(table io.Writer, tasks []v1alpha1.SplittableTask, free []placement.Bin) error {
+	problem := placement.Problem{Bins: free}
 	for _, task := range tasks {
 		problem.Items = append(problem.Items, placement.Item{Size: task.Spec.CPU.Value()})
 	}
@@ -115,12 +117,14 @@ func printComparison(table io.Writer, tasks []v1alpha1.SplittableTask, room []pl
 	if err != nil {
 		return err
 	}
-	fmt.Fprint(table, "\nShards per task, beside placing one task at a time on the largest free nodes:\n\nTASK\tCORES\tSPLITTABLE\tGREEDY\n")
+	fmt.Fprint(table, "\nShards per task, beside placing one task at a time on the largest free nodes:\n\n")
+	fmt.Fprint(table, "TASK\tCORES\tSPLITTABLE\tGREEDY\n")
 	var worst, bound int32
 	for i, task := range tasks {
 		worst, bound = max(worst, task.Status.ShardCount), max(bound, task.Status.Plan.LowerBound)
 		fmt.Fprintf(table, "%s\t%s\t%d\t%d\n", task.Name, &task.Spec.CPU, task.Status.ShardCount, len(greedy.Pieces[i]))
 	}
-	fmt.Fprintf(table, "worst\t\t%d\t%d\n\nLower bound: in any plan, some task has at least %d shards.\n", worst, greedy.MaxPieces, bound)
+	fmt.Fprintf(table, "worst\t\t%d\t%d\n\n", worst, greedy.MaxPieces)
+	fmt.Fprintf(table, "Lower bound: in any plan, some task has at least %d shards.\n", bound)
 	return nil
 }

@@ -28,7 +28,7 @@ func main() {
 	}
 }
 
-// onOrphaned notices that make was killed, which passes no signal on.
+// onOrphaned calls stop once the parent process is gone. When make is killed, its children get no signal.
 func onOrphaned(ctx context.Context, stop func()) {
 	parent := os.Getppid()
 	wait.UntilWithContext(ctx, func(context.Context) {

@@ -11,30 +11,30 @@ import (
 	"splittable.dev/splittable/api/v1alpha1"
 )
 
-type room struct{ milliCPU, memory int64 }
+type resources struct{ milliCPU, memory int64 }
 
-func roomOf(list corev1.ResourceList) room {
-	return room{list.Cpu().MilliValue(), list.Memory().Value()}
+func resourcesOf(list corev1.ResourceList) resources {
+	return resources{list.Cpu().MilliValue(), list.Memory().Value()}
 }
 
-func (r room) plus(other room) room {
-	return room{r.milliCPU + other.milliCPU, r.memory + other.memory}
+func (r resources) plus(other resources) resources {
+	return resources{r.milliCPU + other.milliCPU, r.memory + other.memory}
 }
 
-func (r room) String() string { return fmt.Sprintf("%dm and %dMi", r.milliCPU, r.memory>>20) }
+func (r resources) String() string { return fmt.Sprintf("%dm and %dMi", r.milliCPU, r.memory>>20) }
 
 // requestsOf is right for pods without init containers or overhead, as ours are.
-func requestsOf(spec *corev1.PodSpec) room {
-	var sum room
+func requestsOf(spec *corev1.PodSpec) resources {
+	var sum resources
 	for _, container := range spec.Containers {
-		sum = sum.plus(roomOf(container.Resources.Requests))
+		sum = sum.plus(resourcesOf(container.Resources.Requests))
 	}
 	return sum
 }
 
-// shardRoom works a shard's cost out from the spec, not from the plan's own account of it.
-func (t *taskRecord) shardRoom(shard v1alpha1.Shard) room {
-	share := room{milliCPU: shard.CPU.MilliValue()}
+// shardRequests computes what a shard requests from the task's spec, so that it does not rely on status.plan.
+func (t *taskRecord) shardRequests(shard v1alpha1.Shard) resources {
+	share := resources{milliCPU: shard.CPU.MilliValue()}
 	if shard.Memory != nil {
 		share.memory = shard.Memory.Value()
 	}
@@ -42,8 +42,8 @@ func (t *taskRecord) shardRoom(shard v1alpha1.Shard) room {
 }
 
 type claim struct {
-	holder string
-	room   room
+	holder   string
+	requests resources
 }
 
 // claims lists, by node, each planned shard whose pod is still to come or has
@@ -55,7 +55,8 @@ func (j *judge) claims() map[string][]claim {
 			pod := j.pods[shard.PodUID]
 			awaited := shard.PodUID == "" && shard.Phase == v1alpha1.ShardPending
 			if shard.Node != "" && (awaited || (pod != nil && !Ended(pod.Pod))) {
-				claims[shard.Node] = append(claims[shard.Node], claim{"shard " + shard.Pod, task.shardRoom(shard)})
+				planned := claim{"shard " + shard.Pod, task.shardRequests(shard)}
+				claims[shard.Node] = append(claims[shard.Node], planned)
 				named[shard.PodUID] = true
 			}
 		}
@@ -68,11 +69,11 @@ func (j *judge) claims() map[string][]claim {
 	return claims
 }
 
-func (j *judge) checkRoom() *Violation {
+func (j *judge) checkCapacity() *Violation {
 	for node, claims := range j.claims() {
-		var sum room
+		var sum resources
 		for _, c := range claims {
-			sum = sum.plus(c.room)
+			sum = sum.plus(c.requests)
 		}
 		if size := j.sizes[node]; sum.milliCPU > size.milliCPU || sum.memory > size.memory {
 			return violated(PlannedTwice, "node %s has %s, but is given to %s", node, size, describeClaims(claims))
@@ -84,7 +85,7 @@ func (j *judge) checkRoom() *Violation {
 func describeClaims(claims []claim) string {
 	var parts []string
 	for _, c := range claims {
-		parts = append(parts, fmt.Sprintf("%s (%s)", c.holder, c.room))
+		parts = append(parts, fmt.Sprintf("%s (%s)", c.holder, c.requests))
 	}
 	slices.Sort(parts)
 	return strings.Join(parts, ", ")
