@@ -1,6 +1,8 @@
 package v1alpha1
 
 import (
+	"time"
+
 	corev1 "k8s.io/api/core/v1"
 )
 
@@ -18,6 +20,16 @@ func (s *SplittableTaskSpec) TotalWork() int64 {
 		return *s.WorkItems
 	}
 	return s.CPU.MilliValue()
+}
+
+// MaxWaitDuration returns maxWait, and whether it is set. A value that the API
+// server would refuse counts as 0.
+func (l *ShardLimits) MaxWaitDuration() (wait time.Duration, set bool) {
+	if l.MaxWait == nil {
+		return 0, false
+	}
+	wait, _ = time.ParseDuration(l.MaxWait.String())
+	return max(0, wait), true
 }
 
 // HoldsRoom reports whether a shard in this phase has a claim on its node.

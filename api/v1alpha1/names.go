@@ -33,8 +33,11 @@ const (
 	ReasonNoEligibleNodes = "NoEligibleNodes"
 	// ReasonShardLimits means that there is room, but not within spec.shards.
 	ReasonShardLimits = "ShardLimits"
-	// ReasonQueued means that the room is kept for a task that has waited longer.
+	// ReasonQueued means that the room is kept for a task that is ahead in the queue.
 	ReasonQueued = "Queued"
+	// ReasonWaitingForBetterCut means that the task fits, but waits for running
+	// tasks to end so that it gets far fewer shards.
+	ReasonWaitingForBetterCut = "WaitingForBetterCut"
 	// ReasonQuotaExceeded means that a ResourceQuota does not allow all the shards.
 	ReasonQuotaExceeded = "QuotaExceeded"
 	// ReasonAdmissionRefused means that the API server refuses the task's pods.

@@ -86,6 +86,10 @@ type SplittableTaskStatus struct {
 	// +kubebuilder:validation:MaxItems=1000
 	AvoidedNodes []AvoidedNode `json:"avoidedNodes,omitempty"`
 
+	// betterCutWait is set once the task has waited for a better cut.
+	// +optional
+	BetterCutWait *BetterCutWait `json:"betterCutWait,omitempty"`
+
 	// startTime is when the controller first saw the task, or saw it resumed.
 	// +optional
 	StartTime *metav1.Time `json:"startTime,omitempty"`
@@ -181,6 +185,19 @@ type Plan struct {
 	// more than perShard.
 	// +optional
 	Floor corev1.ResourceList `json:"floor,omitempty"`
+}
+
+// BetterCutWait records a task's wait for a cut with fewer shards.
+type BetterCutWait struct {
+	// since is when the task first could have started, and waited instead.
+	// shards.maxWait counts from here, and nothing resets it.
+	// +required
+	Since metav1.Time `json:"since"`
+
+	// starved is true if the task had waited for capacity so long that later
+	// tasks must leave it what it needs. They must then do so until it starts.
+	// +optional
+	Starved bool `json:"starved,omitempty"`
 }
 
 // AvoidedNode is a node that plans leave out for a while.

@@ -4,6 +4,7 @@ import (
 	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/api/resource"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/util/intstr"
 )
 
 // The rules that compare quantities first step around exponents of three digits
@@ -170,6 +171,16 @@ type ShardLimits struct {
 	// +kubebuilder:validation:Minimum=1
 	// +kubebuilder:validation:Maximum=1000
 	MaxCount *int32 `json:"maxCount,omitempty"`
+
+	// maxWait is how long the task may wait for running tasks to end, when it
+	// could start now but only in far more shards than the cluster could give it.
+	// It is a duration such as 90s or 10m; 0 never waits. The default is the
+	// chart's controller.maxWait, or 0 for a task with activeDeadlineSeconds.
+	// +optional
+	// +kubebuilder:validation:XIntOrString
+	// +kubebuilder:validation:MaxLength=32
+	// +kubebuilder:validation:XValidation:rule="type(self) == int ? self == 0 : duration(self) >= duration('0s')",message="must be 0 or a duration with a unit, such as 90s, 10m or 1h30m"
+	MaxWait *intstr.IntOrString `json:"maxWait,omitempty"`
 }
 
 // Recovery says what restarts when a shard fails or loses its room.

@@ -36,6 +36,10 @@ controller:
   # After this wait, younger tasks stop overtaking a task that does not fit yet.
   # @$ref: "#/definitions/duration"
   starvationWait: 5m
+  # How long a task may wait for a cut with far fewer shards, unless it sets `shards.maxWait`. 0 never waits.
+  # @type: [string, integer]
+  # @anyOf: [{$ref: "#/definitions/duration"}, {enum: [0, "0"]}]
+  maxWait: 15m
   # How long a planned shard may take to start.
   # @$ref: "#/definitions/duration"
   startDeadline: 10m

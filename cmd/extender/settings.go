@@ -10,6 +10,7 @@ import (
 	ctrl "sigs.k8s.io/controller-runtime"
 
 	"splittable.dev/splittable/internal/controller"
+	"splittable.dev/splittable/internal/planner"
 	"splittable.dev/splittable/internal/version"
 	"splittable.dev/splittable/pkg/extender"
 	"splittable.dev/splittable/pkg/placement"
@@ -44,6 +45,8 @@ func (s *settings) addFlags(flags, inherited *pflag.FlagSet) {
 	flags.DurationVar(&s.controller.BatchQuiet, "batch-quiet", 250*time.Millisecond, "New tasks gather until this long passes without another.")
 	flags.DurationVar(&s.controller.BatchMax, "batch-max", 2*time.Second, "The longest that new tasks gather.")
 	flags.DurationVar(&s.controller.StarvationWait, "starvation-wait", 5*time.Minute, "How long a task waits before later tasks must leave it the room it needs. 0 means for ever.")
+	flags.DurationVar(&s.controller.MaxWait, "max-wait", planner.DefaultMaxWait,
+		"How long a task may wait for a cut with far fewer shards, unless it sets shards.maxWait. 0 never waits.")
 	flags.DurationVar(&s.controller.StartDeadline, "start-deadline", 10*time.Minute, "How long a plan's shards have to start before the room is released.")
 	flags.DurationVar(&s.controller.UnschedulableGrace, "unschedulable-grace", 5*time.Second, "How long the scheduler may refuse a shard before it is planned elsewhere.")
 	flags.DurationVar(&s.controller.RetryBackoff, "retry-backoff", 10*time.Second, "The delay after a first failure. It doubles with each further one, up to 36 times this.")
@@ -82,6 +85,7 @@ func (s *settings) complete() (err error) {
 	require(options.BatchQuiet >= 0, "--batch-quiet must not be negative")
 	require(options.BatchMax >= 0, "--batch-max must not be negative")
 	require(options.StarvationWait >= 0, "--starvation-wait must not be negative")
+	require(options.MaxWait >= 0, "--max-wait must not be negative")
 	require(options.UnschedulableGrace >= 0, "--unschedulable-grace must not be negative")
 	require(options.StartDeadline >= 2*time.Second, "--start-deadline must be at least 2s")
 	require(options.RetryBackoff > 0 && options.RetryBackoff <= 24*time.Hour, "--retry-backoff must be above 0 and at most 24h")

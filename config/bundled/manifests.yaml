@@ -326,6 +326,7 @@ spec:
             - --batch-quiet=250ms
             - --batch-max=2s
             - --starvation-wait=5m
+            - --max-wait=15m
             - --start-deadline=10m
             - --unschedulable-grace=5s
             - --retry-backoff=10s

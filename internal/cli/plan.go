@@ -14,6 +14,7 @@ import (
 	"splittable.dev/splittable/internal/cli/picture"
 	"splittable.dev/splittable/internal/cli/preview"
 	"splittable.dev/splittable/internal/cli/report"
+	"splittable.dev/splittable/internal/planner"
 	"splittable.dev/splittable/pkg/placement"
 )
 
@@ -28,7 +29,7 @@ type planOptions struct {
 	strategy, format string
 	compare          bool
 	bars             int
-	starvationWait   time.Duration
+	waiting          preview.Waiting
 }
 
 func (a *app) planCommand() *cobra.Command {
@@ -53,7 +54,9 @@ Exit status: 0 if all tasks are planned, 3 if some must wait, 1 on an error.`,
 	addChoice(cmd, &o.format, "output", "o", "the format", formatTable, formatWide, formatJSON, formatYAML, formatHTML)
 	cmd.Flags().BoolVar(&o.compare, "compare", false, "set all strategies side by side")
 	addBarsFlag(cmd, &o.bars)
-	cmd.Flags().DurationVar(&o.starvationWait, "starvation-wait", defaultStarvationWait,
+	cmd.Flags().DurationVar(&o.waiting.MaxWait, "max-wait", planner.DefaultMaxWait,
+		"the controller's flag of this name: how long a task waits for a better cut")
+	cmd.Flags().DurationVar(&o.waiting.StarvationWait, "starvation-wait", defaultStarvationWait,
 		"the controller's flag of this name, for a live cluster")
 	return cmd
 }
@@ -84,7 +87,7 @@ func (a *app) plan(ctx context.Context, o planOptions, args []string) error {
 	if len(given.Tasks) == 0 {
 		return errors.New("the input holds no SplittableTask (for the free room alone, use the capacity command)")
 	}
-	queue, err := a.queue(ctx, given, o.starvationWait)
+	queue, err := a.queue(ctx, given, o.waiting)
 	if err != nil {
 		return err
 	}
@@ -105,9 +108,11 @@ func (a *app) plan(ctx context.Context, o planOptions, args []string) error {
 }
 
 // queue puts the given tasks in their cluster: the input's, or else the live one.
-func (a *app) queue(ctx context.Context, given *preview.Cluster, starvationWait time.Duration) (*preview.Queue, error) {
+func (a *app) queue(ctx context.Context, given *preview.Cluster, waiting preview.Waiting) (*preview.Queue, error) {
 	if len(given.Nodes) > 0 {
-		return preview.NewQueue(ctx, given, given.Simulate(a.warn), time.Now(), 0)
+		// The times in a file say nothing of how long its tasks have waited by now.
+		waiting.StarvationWait = 0
+		return preview.NewQueue(ctx, given, given.Simulate(a.warn), time.Now(), waiting)
 	}
 	client, _, err := a.connect()
 	if err != nil {
@@ -124,7 +129,7 @@ func (a *app) queue(ctx context.Context, given *preview.Cluster, starvationWait 
 	if err := client.AddPolicies(ctx, cluster); err != nil {
 		return nil, err
 	}
-	return preview.NewQueue(ctx, cluster, client.DryRun(cluster), time.Now(), starvationWait)
+	return preview.NewQueue(ctx, cluster, client.DryRun(cluster), time.Now(), waiting)
 }
 
 // planned returns the outcome's version of each given task.

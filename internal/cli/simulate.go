@@ -13,6 +13,7 @@ import (
 	"splittable.dev/splittable/internal/cli/input"
 	"splittable.dev/splittable/internal/cli/report"
 	"splittable.dev/splittable/internal/cli/text"
+	"splittable.dev/splittable/internal/planner"
 	"splittable.dev/splittable/internal/simulation"
 	"splittable.dev/splittable/internal/simulation/trace"
 	"splittable.dev/splittable/pkg/placement"
@@ -52,6 +53,8 @@ the whole simulation. Its SplittableTasks and their pods are left out.`,
 	addChoice(cmd, &o.format, "output", "o", "the format", formatTable, formatJSON, formatHTML)
 	flags.BoolVar(&o.compare, "compare", false, "also simulate greedy placement and pods of equal size")
 	flags.BoolVar(&o.ignoreMemory, "ignore-memory", false, "ignore the trace's memory requests")
+	flags.DurationVar(&o.maxWait, "max-wait", planner.DefaultMaxWait,
+		"how long a task may wait for a cut with far fewer shards; 0 never waits")
 	flags.DurationVar(&o.starvationWait, "starvation-wait", defaultStarvationWait,
 		"how long a task waits before later ones must leave it the capacity that it needs; 0 means for ever")
 	return cmd

@@ -7,12 +7,14 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+	"time"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/api/resource"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/util/intstr"
 
 	"splittable.dev/splittable/api/v1alpha1"
 	"splittable.dev/splittable/internal/cli/input"
@@ -25,6 +27,7 @@ type taskFlags struct {
 	cpu, memory, cpuStep, minCPU, maxCPU quantityFlag
 	workItems                            int64
 	maxShards, backoffLimit              int32
+	maxWait                              time.Duration
 	limitToShare                         bool
 	image, recovery                      string
 	env                                  []string
@@ -50,6 +53,8 @@ func (f *taskFlags) addTo(cmd *cobra.Command) {
 	f.flags.Var(&f.minCPU, "min-cpu", "the smallest share")
 	f.flags.Var(&f.maxCPU, "max-cpu", "the largest share")
 	f.flags.Int32Var(&f.maxShards, "max-shards", v1alpha1.MaxShards, "wait rather than split further")
+	f.flags.DurationVar(&f.maxWait, "max-wait", 0,
+		"how long to wait for a cut with far fewer shards; 0 never waits (default: the controller's)")
 	f.flags.Int32Var(&f.backoffLimit, "backoff-limit", 6, "how many shard failures are retried")
 	f.flags.BoolVar(&f.limitToShare, "limit-to-share", false, "set limits equal to requests")
 	f.flags.StringArrayVar(&f.env, "env", nil, "a variable for the shards, as NAME=VALUE; may be repeated")
@@ -99,6 +104,7 @@ func (f *taskFlags) spec(worker corev1.Container) v1alpha1.SplittableTaskSpec {
 			MinCPU:   given(f, "min-cpu", f.minCPU.Quantity),
 			MaxCPU:   given(f, "max-cpu", f.maxCPU.Quantity),
 			MaxCount: given(f, "max-shards", f.maxShards),
+			MaxWait:  given(f, "max-wait", intstr.FromString(f.maxWait.String())),
 		},
 		LimitToShare: f.limitToShare,
 		BackoffLimit: given(f, "backoff-limit", f.backoffLimit),

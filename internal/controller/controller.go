@@ -44,6 +44,7 @@ type Options struct {
 	// New tasks gather until BatchQuiet passes without another, BatchMax at most.
 	BatchQuiet, BatchMax time.Duration
 	StarvationWait       time.Duration
+	MaxWait              time.Duration
 }
 
 // Clients reach the API server without a cache.

@@ -65,7 +65,7 @@ func (c *Controller) plan(ctx context.Context, now time.Time) time.Time {
 	// counted twice for a moment rather than not at all.
 	in := planner.Input{
 		Nodes: c.mirror.Ledger.Snapshot(), Quotas: c.mirror.Quotas(), Uncharged: uncharged,
-		Strategy: c.options.Strategy, Now: now, StarvationWait: c.options.StarvationWait,
+		Strategy: c.options.Strategy, Now: now, StarvationWait: c.options.StarvationWait, MaxWait: c.options.MaxWait,
 	}
 	in.Tasks = c.mirror.Tasks()
 	for _, task := range queue {

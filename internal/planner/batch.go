@@ -6,8 +6,6 @@ import (
 	"slices"
 	"time"
 
-	corev1 "k8s.io/api/core/v1"
-
 	"splittable.dev/splittable/api/v1alpha1"
 	"splittable.dev/splittable/internal/planner/nodeindex"
 	"splittable.dev/splittable/internal/planner/quota"
@@ -40,25 +38,24 @@ type batch struct {
 // pairs is the size of the batch's placement problem, were this many items added.
 func (b *batch) pairs(moreItems int) int { return (b.items + moreItems) * len(b.free.Bins()) }
 
-// add admits a request with a cut that fits the free capacity, if its quotas allow that cut.
-func (b *batch) add(r *request, pieces cut) *taskstatus.Wait {
-	governed := b.quotas.Governs(r.Profile)
-	var usage corev1.ResourceList
-	if governed {
-		usage = r.usage(pieces)
-		if wait := b.quotas.Check(r.Profile, usage); wait != nil {
-			return wait
-		}
+// indexes returns free, and freeBefore if that is set.
+func (b *batch) indexes() []*nodeindex.Index {
+	if b.freeBefore == nil {
+		return []*nodeindex.Index{b.free}
 	}
+	return []*nodeindex.Index{b.free, b.freeBefore}
+}
+
+// add admits a request with a cut that fits the free capacity and the quotas.
+func (b *batch) add(r *request, pieces cut) {
 	if b.freeBefore == nil {
 		b.freeBefore, b.quotasBefore = b.free.Clone(), b.quotas.Clone()
 	}
-	if governed {
-		b.quotas.Charge(r.Profile, usage)
+	if b.quotas.Governs(r.Profile) {
+		b.quotas.Charge(r.Profile, r.usage(pieces))
 	}
 	r.take(b.free, pieces)
 	b.requests, b.cuts, b.items = append(b.requests, r), append(b.cuts, pieces), b.items+len(r.items)
-	return nil
 }
 
 // rearrange admits a request by placing the whole batch anew, and reports whether it did.
@@ -78,9 +75,13 @@ func (b *batch) adopt(requests []*request, result placement.Result) bool {
 	pieces := cut(result.Pieces)
 	for _, r := range requests {
 		own := pieces[:len(r.items)]
-		if own.count() > r.whole.MaxCount || next.add(r, own) != nil {
+		if own.count() > r.whole.MaxCount {
 			return false
 		}
+		if next.quotas.Governs(r.Profile) && next.quotas.Check(r.Profile, r.usage(own)) != nil {
+			return false
+		}
+		next.add(r, own)
 		pieces = pieces[len(r.items):]
 	}
 	*b = *next
@@ -109,28 +110,36 @@ func (b *batch) nothingIsSplit() bool {
 	return !slices.ContainsFunc(b.cuts, func(pieces cut) bool { return pieces.count() > len(pieces) })
 }
 
-// shardCounts returns the shard count of the batch's most fragmented task, and a
-// lower bound on it. Both count the shards that a task had already. itemBound is
-// a lower bound on the pieces of the most fragmented item.
-func (b *batch) shardCounts(itemBound int) (most, bound int) {
-	fewestOthers := math.MaxInt
+// maxShards is the shard count of the batch's most fragmented task, including
+// the shards that it had already.
+func (b *batch) maxShards() int {
+	most := 0
 	for i, r := range b.requests {
 		most = max(most, r.placedShards()+b.cuts[i].count())
-		// The most fragmented item belongs to some task, whose other ranges have at least one shard each.
+	}
+	return most
+}
+
+// lowerBound bounds maxShards from below, for any placement in this free
+// capacity. itemBound is such a bound on the pieces of the most fragmented item.
+func (b *batch) lowerBound(itemBound int, free *nodeindex.Index) int {
+	// That item belongs to some task, whose other ranges have at least one shard each.
+	fewestOthers := math.MaxInt
+	for _, r := range b.requests {
 		fewestOthers = min(fewestOthers, r.placedShards()+len(r.items)-1)
 	}
-	bound = itemBound + fewestOthers
+	bound, most := itemBound+fewestOthers, b.maxShards()
 	for _, r := range b.requests {
 		if bound < most {
-			bound = max(bound, r.fewestShards(b.freeBefore))
+			bound = max(bound, r.fewestShards(free))
 		}
 	}
-	return most, bound
+	return bound
 }
 
 // writePlans puts the batch's placement into its tasks' decisions.
-func (b *batch) writePlans(cluster *cluster, strategy placement.Strategy, itemBound int, now time.Time) {
-	most, bound := b.shardCounts(itemBound)
+func (b *batch) writePlans(cluster *cluster, strategy placement.Strategy, bound int, now time.Time) {
+	most := b.maxShards()
 	for i, r := range b.requests {
 		plan := &v1alpha1.Plan{
 			Time: *taskstatus.Time(now), Strategy: string(strategy), Priority: r.Profile.Priority,

@@ -23,7 +23,9 @@ type cluster struct {
 	extras []corev1.ResourceName
 	column map[corev1.ResourceName]int
 
+	// These are caches.
 	taskFreeIndex *nodeindex.Index
+	positions     map[string]int
 	allocatable   map[*nodeindex.Set]int64
 }
 
@@ -84,6 +86,21 @@ func (c *cluster) taskFree() *nodeindex.Index {
 		c.taskFreeIndex = c.index(func(node *capacity.NodeRoom) *capacity.Resources { return &node.FreeOfTasks })
 	}
 	return c.taskFreeIndex
+}
+
+// contains reports whether the named node is in the set.
+func (c *cluster) contains(nodes *nodeindex.Set, name string) bool {
+	if nodes.Len() == len(c.nodes) {
+		return true
+	}
+	if c.positions == nil {
+		c.positions = make(map[string]int, len(c.nodes))
+		for i := range c.nodes {
+			c.positions[c.nodes[i].Node.Name] = i
+		}
+	}
+	position, exists := c.positions[name]
+	return exists && nodes.Has(position)
 }
 
 // allocatableOn is how much of the split resource the nodes have, free or not.

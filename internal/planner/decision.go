@@ -17,6 +17,8 @@ type Decision struct {
 	// Waiting shard of its index, or extends the list.
 	Shards []v1alpha1.Shard
 	Plan   *v1alpha1.Plan
+	// Quality is set if Plan is the task's first.
+	Quality *CutQuality
 	// ReconsiderAt is when the clock alone may change a decision to wait. It is
 	// zero if only a change in the cluster can.
 	ReconsiderAt time.Time
@@ -65,10 +67,22 @@ func (d Decision) usesAvoidedNode(task *v1alpha1.SplittableTask) bool {
 func (d Decision) Apply(task *v1alpha1.SplittableTask, now time.Time) {
 	if d.Wait != nil {
 		taskstatus.SetCondition(task, v1alpha1.ConditionPlanned, false, d.Wait.Reason, d.Wait.Message, now)
+		if d.Wait.Reason == v1alpha1.ReasonWaitingForBetterCut {
+			d.recordCutWait(&task.Status)
+		}
 	} else {
 		d.applyPlan(task, now)
 	}
 	taskstatus.Summarize(task, now)
+}
+
+// recordCutWait never moves the start of a wait that is stored already.
+func (d Decision) recordCutWait(status *v1alpha1.SplittableTaskStatus) {
+	wait := d.Wait.BetterCut
+	if stored := status.BetterCutWait; stored != nil {
+		wait.Since, wait.Starved = stored.Since, wait.Starved || stored.Starved
+	}
+	status.BetterCutWait = &wait
 }
 
 func (d Decision) applyPlan(task *v1alpha1.SplittableTask, now time.Time) {

@@ -8,6 +8,7 @@ import (
 	corev1 "k8s.io/api/core/v1"
 
 	"splittable.dev/splittable/api/v1alpha1"
+	"splittable.dev/splittable/internal/planner/nodeindex"
 	"splittable.dev/splittable/internal/taskstatus"
 	"splittable.dev/splittable/pkg/placement"
 )
@@ -30,12 +31,19 @@ func (p *pass) explainNoEligibleNodes(r *request) *taskstatus.Wait {
 // explain says why the request does not fit the free capacity, and what would help.
 func (p *pass) explain(ctx context.Context, r *request) *taskstatus.Wait {
 	split, nodes := p.cluster.split, r.eligible.Set
-	if notKept := p.keptNodes.freeIfNotKept; notKept != nil && p.fitter.fit(ctx, r, notKept) != nil {
-		return r.wait(v1alpha1.ReasonQueued, split.Format(notKept.Free(nodes))+
-			" are free but kept for a task that is ahead in the queue and has waited long: "+
-			"wait, or use a higher priority class")
+	index := p.batch.free
+	if notKept := p.keptNodes.freeIfNotKept; notKept != nil {
+		why := "has waited long"
+		if p.keptNodes.tasks == 0 {
+			why, index = "waits for a better cut", notKept
+		}
+		if p.fitter.fit(ctx, r, notKept) != nil {
+			return r.wait(v1alpha1.ReasonQueued, fmt.Sprintf(
+				"%s are free but kept for a task that is ahead in the queue and %s: wait, or use a higher priority class",
+				split.Format(notKept.Free(nodes)), why))
+		}
 	}
-	free, allocatable := p.batch.free.Free(nodes), p.cluster.allocatableOn(nodes)
+	free, allocatable := index.Free(nodes), p.cluster.allocatableOn(nodes)
 	areFree := split.Format(free) + " are free"
 	switch {
 	case allocatable < r.whole.Size:
@@ -47,17 +55,17 @@ func (p *pass) explain(ctx context.Context, r *request) *taskstatus.Wait {
 	item := placement.Item{Size: r.whole.Size}
 	for _, constraint := range r.constraints() {
 		constraint.impose(&item)
-		if usable := p.batch.free.Usable(item, nodes); usable < item.Size {
+		if usable := index.Usable(item, nodes); usable < item.Size {
 			return r.wait(constraint.reason, fmt.Sprintf("%s but only %s %s", areFree, split.Format(usable), constraint.text))
 		}
 	}
-	return r.wait(v1alpha1.ReasonShardLimits, areFree+p.explainShardCount(ctx, r))
+	return r.wait(v1alpha1.ReasonShardLimits, areFree+p.explainShardCount(ctx, r, index))
 }
 
 // explainShardCount is for a request with enough usable capacity, but in the wrong pieces.
-func (p *pass) explainShardCount(ctx context.Context, r *request) string {
+func (p *pass) explainShardCount(ctx context.Context, r *request, free *nodeindex.Index) string {
 	split := p.cluster.split
-	pieces, possible := p.piecesWithoutMaxCount(ctx, r)
+	pieces, possible := p.piecesWithoutMaxCount(ctx, r, free)
 	if !possible {
 		return fmt.Sprintf(" but no shares within the shard limits add up to that: widen %s or %s, or wait for room",
 			split.MinField, split.MaxField)
@@ -74,8 +82,9 @@ func (p *pass) explainShardCount(ctx context.Context, r *request) string {
 }
 
 // piecesWithoutMaxCount returns zero pieces if no cut was found, though one may be possible.
-func (p *pass) piecesWithoutMaxCount(ctx context.Context, r *request) (pieces int, possible bool) {
-	free := p.batch.free
+func (p *pass) piecesWithoutMaxCount(
+	ctx context.Context, r *request, free *nodeindex.Index,
+) (pieces int, possible bool) {
 	if len(r.items) == 1 && r.whole.MaxPiece == 0 {
 		// If even the fewest shares cannot all reach the minimum, more shares cannot either.
 		fewest := free.FewestPieces(r.whole, r.eligible.Set)

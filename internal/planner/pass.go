@@ -2,9 +2,11 @@ package planner
 
 import (
 	"context"
+	"slices"
 
 	"splittable.dev/splittable/api/v1alpha1"
 	"splittable.dev/splittable/internal/planner/nodefilter"
+	"splittable.dev/splittable/internal/planner/nodeindex"
 	"splittable.dev/splittable/internal/planner/quota"
 	"splittable.dev/splittable/internal/taskstatus"
 	"splittable.dev/splittable/pkg/placement"
@@ -23,9 +25,14 @@ type pass struct {
 
 	batch     *batch
 	keptNodes keptNodes
+	keptCuts  keptCuts
 	keptQuota *quota.Kept
+
 	// refusals caches why requests do not fit, until the free capacity changes.
 	refusals map[shape]*taskstatus.Wait
+	// taskFreeCuts and loads cache the methods taskFreeCut and loadOn.
+	taskFreeCuts map[shape]cut
+	loads        map[*nodeindex.Set]load
 }
 
 func newPass(in Input) *pass {
@@ -34,30 +41,47 @@ func newPass(in Input) *pass {
 		in: in, cluster: cluster, filter: nodefilter.New(in.Nodes, in.Now),
 		fitter: newFitter(in.Strategy), improveBudget: passSteps,
 		batch:     &batch{free: cluster.free(), quotas: remainingQuotas(in)},
-		keptQuota: quota.NewKept(in.Tasks), refusals: map[shape]*taskstatus.Wait{},
+		keptQuota: quota.NewKept(in.Tasks),
+		refusals:  map[shape]*taskstatus.Wait{}, taskFreeCuts: map[shape]cut{}, loads: map[*nodeindex.Set]load{},
 	}
 }
 
-// consider adds the task to the batch, or says why it must wait.
-func (p *pass) consider(ctx context.Context, candidate Candidate, decision *Decision) *taskstatus.Wait {
+// consider adds the task to the batch, or writes into the decision why it must wait.
+func (p *pass) consider(ctx context.Context, candidate Candidate, decision *Decision) {
 	r, wait := newRequest(candidate, p.cluster)
 	if wait != nil {
-		return wait
+		decision.Wait = wait
+		return
 	}
 	r.decision, r.eligible = decision, p.filter.For(r.Task, r.Profile)
 	if r.eligible.Len() == 0 {
-		return p.explainNoEligibleNodes(r)
+		decision.Wait = p.explainNoEligibleNodes(r)
+		return
 	}
+	p.firmUpCuts(func(earlier *request) bool { return earlier.Profile.Priority > r.Profile.Priority })
+	var displaced []*request
+	if len(p.keptCuts.yielding) > 0 && p.fitter.fit(ctx, r, p.batch.free) == nil {
+		displaced = p.yieldCutsTo(ctx, r)
+	}
+	p.decide(ctx, r)
+	for _, earlier := range displaced {
+		p.decide(ctx, earlier)
+	}
+}
+
+func (p *pass) decide(ctx context.Context, r *request) {
+	*r.decision = Decision{basis: r.decision.basis}
+	var wait *taskstatus.Wait
 	if p.batch.quotas.Governs(r.Profile) {
 		wait = p.keptQuota.Check(p.batch.quotas, r.Profile, r.leastUsage())
 	}
 	if wait == nil {
 		wait = p.admitUnlessRefused(ctx, r)
 	}
-	if wait != nil && p.starves(r) {
+	r.decision.Wait = wait
+	if wait != nil && wait.Reason != v1alpha1.ReasonWaitingForBetterCut && p.starves(r) {
 		p.keepCapacityFor(ctx, r)
 	}
-	return wait
 }
 
 func (p *pass) admitUnlessRefused(ctx context.Context, r *request) *taskstatus.Wait {
@@ -65,8 +89,8 @@ func (p *pass) admitUnlessRefused(ctx context.Context, r *request) *taskstatus.W
 		return p.refusals[r.shape()]
 	}
 	wait := p.admit(ctx, r)
-	// A quota's answer depends on the namespace, which is no part of the shape.
-	if wait != nil && wait.Reason != v1alpha1.ReasonQuotaExceeded {
+	// These two depend on more than the shape: on the namespace, and on the task's clock.
+	if wait != nil && wait.Reason != v1alpha1.ReasonQuotaExceeded && wait.Reason != v1alpha1.ReasonWaitingForBetterCut {
 		p.refusals[r.shape()] = wait
 	}
 	return wait
@@ -77,15 +101,27 @@ func (p *pass) admit(ctx context.Context, r *request) *taskstatus.Wait {
 		p.closeBatch(ctx)
 	}
 	if pieces := p.fitter.fit(ctx, r, p.batch.free); pieces != nil {
-		if wait := p.batch.add(r, pieces); wait != nil {
+		if wait := p.checkQuotas(r, pieces); wait != nil {
 			return wait
 		}
+		if wait := p.waitInsteadOf(ctx, r, pieces); wait != nil {
+			return wait
+		}
+		p.batch.add(r, pieces)
 	} else if !p.rearrangeFor(ctx, r) {
 		return p.explain(ctx, r)
 	}
 	p.keptNodes.noteAdmitted(r, p.batch.cuts[len(p.batch.cuts)-1])
-	clear(p.refusals)
+	p.freeChanged()
 	return nil
+}
+
+// checkQuotas says why the request's quotas do not allow this cut, or returns nil.
+func (p *pass) checkQuotas(r *request, pieces cut) *taskstatus.Wait {
+	if !p.batch.quotas.Governs(r.Profile) {
+		return nil
+	}
+	return p.keptQuota.Check(p.batch.quotas, r.Profile, r.usage(pieces))
 }
 
 // rearrangeFor tries to fit the request by moving the tasks already admitted,
@@ -105,15 +141,41 @@ func (p *pass) rearrangeFor(ctx context.Context, r *request) bool {
 
 // closeBatch gives the admitted tasks their plans, and opens a batch on what is left.
 func (p *pass) closeBatch(ctx context.Context) {
-	b, strategy := p.batch, p.in.Strategy
-	if len(b.requests) == 0 {
+	if len(p.batch.requests) == 0 {
 		return
 	}
-	found, itemBound := b.improve(ctx, strategy, &p.improveBudget)
+	defer p.freeChanged()
+	found, itemBound := p.batch.improve(ctx, p.in.Strategy, &p.improveBudget)
+	if p.deferPoorCuts(ctx) && len(p.batch.requests) == 0 {
+		return
+	}
+	b, strategy, boundFrom := p.batch, p.in.Strategy, p.batch.freeBefore
 	if !found {
 		strategy = p.fitter.quick.Strategy
 	}
-	b.writePlans(p.cluster, strategy, itemBound, p.in.Now)
+	// The bound must hold for all free capacity, including cuts that are only kept.
+	if kept := slices.Concat(p.keptCuts.firm, p.keptCuts.yielding); len(kept) > 0 {
+		boundFrom, itemBound = withCuts(b.freeBefore, kept), 1
+	}
+	b.writePlans(p.cluster, strategy, b.lowerBound(itemBound, boundFrom), p.in.Now)
+	for i, r := range b.requests {
+		r.decision.Quality = p.qualityOf(r, b.cuts[i])
+	}
 	p.batch = &batch{free: b.free, quotas: b.quotas}
+}
+
+// freeChanged drops what was cached about the batch's free capacity.
+func (p *pass) freeChanged() {
 	clear(p.refusals)
+	p.keptCuts.freeIfYielded = nil
+}
+
+// taskFreeCut is the cut that the request would get once all tasks have ended, or nil.
+func (p *pass) taskFreeCut(ctx context.Context, r *request) cut {
+	best, cached := p.taskFreeCuts[r.shape()]
+	if !cached {
+		best = p.fitter.fit(ctx, r, p.cluster.taskFree())
+		p.taskFreeCuts[r.shape()] = best
+	}
+	return best
 }

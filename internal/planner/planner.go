@@ -39,6 +39,9 @@ type Input struct {
 	// StarvationWait is how long a task waits before later ones must leave it
 	// the capacity that it needs. Zero means for ever.
 	StarvationWait time.Duration
+	// MaxWait is how long a task waits for a better cut, unless its spec says
+	// otherwise. Zero means not at all.
+	MaxWait time.Duration
 }
 
 // Plan runs one pass: it admits tasks by priority, then age, and places the
@@ -59,7 +62,7 @@ func Plan(ctx context.Context, in Input) ([]Decision, error) {
 		if err := ctx.Err(); err != nil {
 			return nil, err
 		}
-		decisions[i].Wait = pass.consider(ctx, in.Waiting[i], &decisions[i])
+		pass.consider(ctx, in.Waiting[i], &decisions[i])
 	}
 	pass.closeBatch(ctx)
 	if err := ctx.Err(); err != nil {

@@ -131,6 +131,13 @@ func (r *request) take(free *nodeindex.Index, pieces cut) {
 	}
 }
 
+// giveBack undoes take.
+func (r *request) giveBack(free *nodeindex.Index, pieces cut) {
+	for i, item := range r.items {
+		free.GiveBack(item, pieces[i])
+	}
+}
+
 // sizedShards turns a cut into shards with sizes and work items, by range.
 func (r *request) sizedShards(pieces cut) [][]v1alpha1.Shard {
 	shards := make([][]v1alpha1.Shard, len(r.ranges))

@@ -21,8 +21,6 @@ type keptNodes struct {
 	// freeIfNotKept tells a task that is only Queued from one that would not fit
 	// anyway. It is nil until something is kept.
 	freeIfNotKept *nodeindex.Index
-	// taskFreeCuts caches the cuts that requests would get once all tasks have ended.
-	taskFreeCuts map[shape]cut
 }
 
 // starves reports whether later tasks must leave the request the capacity that it needs.
@@ -61,34 +59,23 @@ func (p *pass) keepCapacityFor(ctx context.Context, r *request) {
 		usage := r.usage(best)
 		// While its quota bars the task, idle nodes would not bring its start any closer.
 		keepNodes = keepNodes && p.keptQuota.Check(p.batch.quotas, r.Profile, usage) == nil
-		p.keptQuota.Keep(p.batch.quotas, r.Profile, usage)
+		p.keptQuota.KeepForStarving(p.batch.quotas, r.Profile, usage)
 	}
 	if keepNodes {
 		// The tasks admitted so far came first, so they may use what is kept from here on.
 		p.closeBatch(ctx)
+		// What a later task took from a kept cut, it would take from this request too.
+		p.firmUpCuts(func(*request) bool { return true })
 		p.keptNodes.keep(r, p.batch.free, p.cluster.taskFree())
-		clear(p.refusals)
+		p.freeChanged()
 	}
-}
-
-func (p *pass) taskFreeCut(ctx context.Context, r *request) cut {
-	if p.keptNodes.taskFreeCuts == nil {
-		p.keptNodes.taskFreeCuts = map[shape]cut{}
-	}
-	best, cached := p.keptNodes.taskFreeCuts[r.shape()]
-	if !cached {
-		best = p.fitter.fit(ctx, r, p.cluster.taskFree())
-		p.keptNodes.taskFreeCuts[r.shape()] = best
-	}
-	return best
 }
 
 // keep takes from each node that the request could use as much as it could use
 // there. The capacity that it can use then only grows, until it fits.
 func (k *keptNodes) keep(r *request, free, taskFree *nodeindex.Index) {
-	if k.tasks++; k.freeIfNotKept == nil {
-		k.freeIfNotKept = free.Clone()
-	}
+	k.noteKept(free)
+	k.tasks++
 	item := r.whole
 	var largest int64
 	for node := range r.eligible.All() {
@@ -108,6 +95,13 @@ func (k *keptNodes) keep(r *request, free, taskFree *nodeindex.Index) {
 			usable -= piece
 		}
 	})
+}
+
+// noteKept is called before anything is kept out of free.
+func (k *keptNodes) noteKept(free *nodeindex.Index) {
+	if k.freeIfNotKept == nil {
+		k.freeIfNotKept = free.Clone()
+	}
 }
 
 func (k *keptNodes) noteAdmitted(r *request, pieces cut) {

@@ -141,7 +141,8 @@ func (r *replay) plan(ctx context.Context) error {
 func (r *replay) input() planner.Input {
 	policy := r.result.Policy
 	in := planner.Input{
-		Nodes: r.nodes, Now: r.now, Strategy: policy.Strategy, StarvationWait: policy.StarvationWait,
+		Nodes: r.nodes, Now: r.now, Strategy: policy.Strategy,
+		MaxWait: policy.MaxWait, StarvationWait: policy.StarvationWait,
 		Waiting: make([]planner.Candidate, len(r.waiting)), Tasks: make([]*v1alpha1.SplittableTask, len(r.running)),
 	}
 	for i, task := range r.waiting {

@@ -12,6 +12,8 @@ import (
 // of a false Planned condition.
 type Wait struct {
 	Reason, Message string
+	// BetterCut is set for the reason WaitingForBetterCut, and goes into status too.
+	BetterCut v1alpha1.BetterCutWait
 }
 
 func (w *Wait) Error() string { return w.Message }

@@ -172,6 +172,21 @@ spec:
                     maximum: 1000
                     minimum: 1
                     type: integer
+                  maxWait:
+                    anyOf:
+                    - type: integer
+                    - type: string
+                    description: |-
+                      maxWait is how long the task may wait for running tasks to end, when it
+                      could start now but only in far more shards than the cluster could give it.
+                      It is a duration such as 90s or 10m; 0 never waits. The default is the
+                      chart's controller.maxWait, or 0 for a task with activeDeadlineSeconds.
+                    maxLength: 32
+                    x-kubernetes-int-or-string: true
+                    x-kubernetes-validations:
+                    - message: must be 0 or a duration with a unit, such as 90s, 10m
+                        or 1h30m
+                      rule: 'type(self) == int ? self == 0 : duration(self) >= duration(''0s'')'
                   minCPU:
                     anyOf:
                     - type: integer
@@ -4497,6 +4512,24 @@ spec:
                 maxItems: 1000
                 type: array
                 x-kubernetes-list-type: atomic
+              betterCutWait:
+                description: betterCutWait is set once the task has waited for a better
+                  cut.
+                properties:
+                  since:
+                    description: |-
+                      since is when the task first could have started, and waited instead.
+                      shards.maxWait counts from here, and nothing resets it.
+                    format: date-time
+                    type: string
+                  starved:
+                    description: |-
+                      starved is true if the task had waited for capacity so long that later
+                      tasks must leave it what it needs. They must then do so until it starts.
+                    type: boolean
+                required:
+                - since
+                type: object
               completionTime:
                 description: completionTime is when the task succeeded.
                 format: date-time

@@ -49,6 +49,10 @@ spec:
             - --batch-quiet={{ .batchQuiet }}
             - --batch-max={{ .batchMax }}
             - --starvation-wait={{ .starvationWait }}
+            {{- /* An upgrade with --reuse-values lacks this one. */}}
+            {{- if hasKey . "maxWait" }}
+            - --max-wait={{ .maxWait }}
+            {{- end }}
             - --start-deadline={{ .startDeadline }}
             - --unschedulable-grace={{ .unschedulableGrace }}
             - --retry-backoff={{ .retryBackoff }}

@@ -41,11 +41,17 @@ type Queue struct {
 	refused map[*v1alpha1.SplittableTask]*taskstatus.Wait
 }
 
+// Waiting holds the controller's settings for how long tasks wait.
+type Waiting struct{ MaxWait, StarvationWait time.Duration }
+
 // NewQueue finds out what the shards of each waiting task would cost.
-func NewQueue(ctx context.Context, c *Cluster, admit Admit, now time.Time, starvationWait time.Duration) (*Queue, error) {
+func NewQueue(ctx context.Context, c *Cluster, admit Admit, now time.Time, waiting Waiting) (*Queue, error) {
 	q := &Queue{
-		tasks:   c.Tasks,
-		input:   planner.Input{Nodes: c.Rooms(), Quotas: c.Quotas, Tasks: c.Tasks, Now: now, StarvationWait: starvationWait},
+		tasks: c.Tasks,
+		input: planner.Input{
+			Nodes: c.Rooms(), Quotas: c.Quotas, Tasks: c.Tasks, Now: now,
+			MaxWait: waiting.MaxWait, StarvationWait: waiting.StarvationWait,
+		},
 		refused: map[*v1alpha1.SplittableTask]*taskstatus.Wait{},
 	}
 	for _, task := range c.Tasks {

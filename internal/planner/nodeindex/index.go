@@ -89,6 +89,21 @@ func (x *Index) Take(item placement.Item, pieces []placement.Piece) {
 	}
 }
 
+// GiveBack undoes Take, for pieces that fitted their nodes.
+func (x *Index) GiveBack(item placement.Item, pieces []placement.Piece) {
+	for _, piece := range pieces {
+		x.update(piece.Bin, func(bin *placement.Bin) {
+			// What a piece uses is what it takes from a bin that lacks nothing.
+			left := placement.Bin{Size: arith.Unbounded, Extra: slices.Repeat([]int64{arith.Unbounded}, len(bin.Extra))}
+			item.Take(&left, piece.Size)
+			bin.Size = arith.Add(bin.Size, arith.Unbounded-left.Size)
+			for i := range bin.Extra {
+				bin.Extra[i] = arith.Add(bin.Extra[i], arith.Unbounded-left.Extra[i])
+			}
+		})
+	}
+}
+
 // update changes one node's bin, and moves the node to its new place in the order.
 func (x *Index) update(node int, change func(*placement.Bin)) {
 	bin := &x.bins[node]

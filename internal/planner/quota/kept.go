@@ -10,10 +10,13 @@ import (
 	"splittable.dev/splittable/pkg/capacity"
 )
 
-// Kept is the part of each quota that is kept for the first task that starves under it.
+// Kept is the part of each quota that is kept from later tasks: for the first
+// task that starves under it, and for tasks that wait for a better cut.
 type Kept struct {
 	tasks   []*v1alpha1.SplittableTask
 	amounts map[*corev1.ResourceQuota]corev1.ResourceList
+	// starving marks the quotas that keep something for a starving task.
+	starving map[*corev1.ResourceQuota]bool
 	// usedByTasks caches the method of that name.
 	usedByTasksCache map[*corev1.ResourceQuota]corev1.ResourceList
 }
@@ -23,6 +26,7 @@ func NewKept(tasks []*v1alpha1.SplittableTask) *Kept {
 	return &Kept{
 		tasks:            tasks,
 		amounts:          map[*corev1.ResourceQuota]corev1.ResourceList{},
+		starving:         map[*corev1.ResourceQuota]bool{},
 		usedByTasksCache: map[*corev1.ResourceQuota]corev1.ResourceList{},
 	}
 }
@@ -35,19 +39,23 @@ func (k *Kept) Check(remaining Remaining, profile *podcost.Profile, usage corev1
 	}
 	for _, one := range remaining.counting(profile) {
 		if name := firstExcess(usage, subtract(one.left, k.amounts[one.source])); name != "" {
+			why := "waits for a better cut"
+			if k.starving[one.source] {
+				why = "has waited long"
+			}
 			return taskstatus.Waitf(v1alpha1.ReasonQuotaExceeded,
 				"needs %s of %s; what ResourceQuota %q has left is kept for a task that is ahead in the queue "+
-					"and has waited long: wait, or raise the quota",
-				new(usage[name]), name, one.source.Name)
+					"and %s: wait, or raise the quota",
+				new(usage[name]), name, one.source.Name, why)
 		}
 	}
 	return nil
 }
 
-// Keep keeps the usage from later tasks, in each quota that keeps nothing yet.
+// KeepForStarving keeps the usage, in each quota that has no starving task yet.
 // It does so only if every quota will allow the usage once the running tasks
 // have ended. Other pods may never end, so their part does not count as coming back.
-func (k *Kept) Keep(remaining Remaining, profile *podcost.Profile, usage corev1.ResourceList) {
+func (k *Kept) KeepForStarving(remaining Remaining, profile *podcost.Profile, usage corev1.ResourceList) {
 	quotas := remaining.counting(profile)
 	for _, one := range quotas {
 		beyondReturned := quotav1.SubtractWithNonNegativeResult(usage, k.usedByTasks(one.source))
@@ -56,9 +64,16 @@ func (k *Kept) Keep(remaining Remaining, profile *podcost.Profile, usage corev1.
 		}
 	}
 	for _, one := range quotas {
-		if k.amounts[one.source] == nil {
-			k.amounts[one.source] = usage
+		if !k.starving[one.source] {
+			k.amounts[one.source], k.starving[one.source] = quotav1.Add(k.amounts[one.source], usage), true
 		}
+	}
+}
+
+// KeepForBetterCut keeps a usage that the quotas allow now from later tasks.
+func (k *Kept) KeepForBetterCut(remaining Remaining, profile *podcost.Profile, usage corev1.ResourceList) {
+	for _, one := range remaining.counting(profile) {
+		k.amounts[one.source] = quotav1.Add(k.amounts[one.source], usage)
 	}
 }
 
