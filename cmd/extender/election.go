@@ -32,7 +32,8 @@ func (e election) configure(config *rest.Config, options *ctrl.Options) (*rest.C
 		return nil, err
 	}
 	identity := resourcelock.ResourceLockConfig{Identity: host + "_" + string(uuid.NewUUID())}
-	lease, err := resourcelock.NewFromKubeconfig(resourcelock.LeasesResourceLock, e.namespace, e.id, identity, config, e.renewDeadline)
+	lease, err := resourcelock.NewFromKubeconfig(
+		resourcelock.LeasesResourceLock, e.namespace, e.id, identity, config, e.renewDeadline)
 	if err != nil {
 		return nil, err
 	}

@@ -12,7 +12,7 @@ import (
 	ctrl "sigs.k8s.io/controller-runtime"
 	"sigs.k8s.io/controller-runtime/pkg/log/zap"
 
-	"splittable.dev/splittable/internal/controller"
+	"splittable.dev/splittable/internal/controller/reconciler"
 	"splittable.dev/splittable/internal/version"
 )
 
@@ -67,7 +67,7 @@ func newReleaseCommand(settings *settings) *cobra.Command {
 			if err != nil {
 				return err
 			}
-			released, err := controller.ReleaseAllPods(command.Context(), clientset.CoreV1())
+			released, err := reconciler.ReleaseAllPods(command.Context(), clientset.CoreV1())
 			ctrl.Log.Info("Released shard pods", "count", released)
 			return err
 		},

@@ -20,8 +20,10 @@ import (
 	metricsserver "sigs.k8s.io/controller-runtime/pkg/metrics/server"
 
 	"splittable.dev/splittable/api/v1alpha1"
-	"splittable.dev/splittable/internal/cluster"
+	"splittable.dev/splittable/internal/cache"
 	"splittable.dev/splittable/internal/controller"
+	"splittable.dev/splittable/internal/controller/metrics"
+	"splittable.dev/splittable/internal/controller/reconciler"
 	"splittable.dev/splittable/internal/version"
 	"splittable.dev/splittable/pkg/extender"
 )
@@ -40,9 +42,9 @@ func serve(ctx context.Context, settings settings) error {
 		return err
 	}
 	options := ctrl.Options{
-		Scheme: scheme, Cache: cluster.CacheOptions(),
-		Metrics: metricsserver.Options{BindAddress: settings.metricsAddress}, HealthProbeBindAddress: settings.probeAddress,
-		PprofBindAddress: settings.pprofAddress,
+		Scheme: scheme, Cache: cache.InformerOptions(),
+		Metrics:                metricsserver.Options{BindAddress: settings.metricsAddress},
+		HealthProbeBindAddress: settings.probeAddress, PprofBindAddress: settings.pprofAddress,
 	}
 	leaderConfig, err := settings.election.configure(config, &options)
 	if err != nil {
@@ -52,12 +54,12 @@ func serve(ctx context.Context, settings settings) error {
 	if err != nil {
 		return fmt.Errorf("reaching the cluster: %w", err)
 	}
-	mirror := cluster.NewMirror()
-	metrics := controller.NewMetrics(runtimemetrics.Registry, mirror.Ledger)
+	cluster := controller.NewCache()
+	measures := metrics.New(runtimemetrics.Registry, cluster.Ledger)
 	if err := errors.Join(
-		addMirror(mgr, mirror),
-		addExtender(mgr, settings, mirror, metrics),
-		addController(mgr, leaderConfig, settings.controller, mirror, metrics),
+		addCache(mgr, cluster),
+		addExtender(mgr, settings, cluster, measures),
+		addController(mgr, leaderConfig, settings.controller, cluster, measures),
 	); err != nil {
 		return err
 	}
@@ -65,16 +67,16 @@ func serve(ctx context.Context, settings settings) error {
 	return mgr.Start(ctx)
 }
 
-func addMirror(mgr manager.Manager, mirror *cluster.Mirror) error {
+func addCache(mgr manager.Manager, cluster *cache.Cache) error {
 	clientset, err := kubernetes.NewForConfigAndClient(mgr.GetConfig(), mgr.GetHTTPClient())
 	if err != nil {
 		return err
 	}
 	return errors.Join(
-		mgr.Add(everyReplica(func(ctx context.Context) error { return mirror.Run(ctx, mgr.GetCache(), clientset) })),
+		mgr.Add(everyReplica(func(ctx context.Context) error { return cluster.Run(ctx, mgr.GetCache(), clientset) })),
 		mgr.AddHealthzCheck("ping", healthz.Ping),
 		mgr.AddReadyzCheck("caches", func(*http.Request) error {
-			if !mirror.Synced() {
+			if !cluster.Synced() {
 				return errors.New("the caches have not synced")
 			}
 			return nil
@@ -83,8 +85,8 @@ func addMirror(mgr manager.Manager, mirror *cluster.Mirror) error {
 }
 
 // addExtender gives binding a rate limit of its own, so that creating pods
-// never holds up the scheduler.
-func addExtender(mgr manager.Manager, settings settings, mirror *cluster.Mirror, metrics *controller.Metrics) error {
+// never delays the scheduler.
+func addExtender(mgr manager.Manager, settings settings, cluster *cache.Cache, measures *metrics.Metrics) error {
 	if settings.extender.Address == off {
 		return nil
 	}
@@ -93,7 +95,8 @@ func addExtender(mgr manager.Manager, settings settings, mirror *cluster.Mirror,
 		return err
 	}
 	verbs := extender.New(extender.Config{
-		Ledger: mirror.Ledger, Pods: clientset.CoreV1(), Synced: mirror.Synced, ServeBind: settings.serveBind, Observe: metrics.ObserveExtender,
+		Ledger: cluster.Ledger, Pods: clientset.CoreV1(), Synced: cluster.Synced,
+		ServeBind: settings.serveBind, Observe: measures.ObserveExtender,
 	})
 	server, err := verbs.Listen(settings.extender)
 	if err != nil {
@@ -102,7 +105,9 @@ func addExtender(mgr manager.Manager, settings settings, mirror *cluster.Mirror,
 	return errors.Join(mgr.Add(everyReplica(server.Serve)), mgr.Add(everyReplica(verbs.Run)))
 }
 
-func addController(mgr manager.Manager, config *rest.Config, options controller.Options, mirror *cluster.Mirror, metrics *controller.Metrics) error {
+func addController(
+	mgr manager.Manager, config *rest.Config, options controller.Options, cluster *cache.Cache, measures *metrics.Metrics,
+) error {
 	config = forRequests(config)
 	core, err := kubernetes.NewForConfig(config)
 	if err != nil {
@@ -112,8 +117,8 @@ func addController(mgr manager.Manager, config *rest.Config, options controller.
 	if err != nil {
 		return err
 	}
-	clients := controller.Clients{Tasks: tasks, Core: core, Events: mgr.GetEventRecorder("splittable.dev/controller")}
-	return mgr.Add(controller.New(options, clients, mirror, metrics))
+	clients := reconciler.Clients{Tasks: tasks, Core: core, Events: mgr.GetEventRecorder("splittable.dev/controller")}
+	return mgr.Add(&controller.Controller{Options: options, Clients: clients, Cache: cluster, Metrics: measures})
 }
 
 // forRequests is a config for short requests. Clients made from it share one rate limit.

@@ -1,8 +1,8 @@
-// Package controller runs SplittableTasks: it calls the planner and the
-// lifecycle rules on what the mirror shows, and writes what they decide.
+// Package controller is the leader's work. It takes over from the last leader,
+// and then runs two parts that share only the cache and the queue.
 //
-// One loop plans, so no room is given out twice. It only proposes: each task's
-// status is written by that task's reconciler alone.
+// The scheduling loop makes every plan, so no capacity is given out twice, but it
+// only proposes. The reconciler writes: each task's status, and then its pods.
 package controller
 
 import (
@@ -11,95 +11,71 @@ import (
 	"time"
 
 	"golang.org/x/sync/errgroup"
-	"k8s.io/client-go/kubernetes"
-	"k8s.io/client-go/tools/events"
-	"k8s.io/client-go/util/workqueue"
-	"sigs.k8s.io/controller-runtime/pkg/client"
-	runtimecontroller "sigs.k8s.io/controller-runtime/pkg/controller"
-	"sigs.k8s.io/controller-runtime/pkg/controller/priorityqueue"
+	corev1 "k8s.io/api/core/v1"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/utils/clock"
 	"sigs.k8s.io/controller-runtime/pkg/log"
-	"sigs.k8s.io/controller-runtime/pkg/source"
 
-	"splittable.dev/splittable/internal/cluster"
+	"splittable.dev/splittable/internal/cache"
+	"splittable.dev/splittable/internal/controller/metrics"
+	"splittable.dev/splittable/internal/controller/reconciler"
+	"splittable.dev/splittable/internal/controller/scheduling"
 	"splittable.dev/splittable/internal/lifecycle"
+	"splittable.dev/splittable/internal/queue"
+	"splittable.dev/splittable/pkg/extender"
 	"splittable.dev/splittable/pkg/placement"
-)
-
-const (
-	name = "splittabletask"
-	// workers is how many tasks are reconciled at once, and writesPerTask how
-	// many pods of one task are written at once.
-	workers       = 8
-	writesPerTask = 8
-	// maxRetryDelay bounds how long a task lags once an outage is over.
-	maxRetryDelay = 10 * time.Second
 )
 
 // Options are the settings that an administrator may change.
 type Options struct {
-	lifecycle.Config
+	Lifecycle lifecycle.Config
+	Queue     queue.Options
 	// SchedulerName is set on shard pods, unless it is empty.
-	SchedulerName string
-	Strategy      placement.Strategy
-	// New tasks gather until BatchQuiet passes without another, BatchMax at most.
-	BatchQuiet, BatchMax time.Duration
-	StarvationWait       time.Duration
-	MaxWait              time.Duration
-}
-
-// Clients reach the API server without a cache.
-type Clients struct {
-	Tasks  client.Client
-	Core   kubernetes.Interface
-	Events events.EventRecorder
+	SchedulerName  string
+	Strategy       placement.Strategy
+	StarvationWait time.Duration
+	MaxWait        time.Duration
 }
 
 // Controller is a manager.Runnable that needs leader election.
 type Controller struct {
-	options Options
-	clients Clients
-	mirror  *cluster.Mirror
-	metrics *Metrics
-
-	work     priorityqueue.PriorityQueue[cluster.Key]
-	waiting  *waitingRoom
-	nodes    nodeArrivals
-	progress progressBook
+	Options Options
+	Clients reconciler.Clients
+	Cache   *cache.Cache
+	Metrics *metrics.Metrics
 }
 
-// New makes a controller that does nothing until it is started.
-func New(options Options, clients Clients, mirror *cluster.Mirror, metrics *Metrics) *Controller {
-	return &Controller{options: options, clients: clients, mirror: mirror, metrics: metrics, waiting: newWaitingRoom()}
+// NewCache returns a cache with the rules that the controller relies on.
+func NewCache() *cache.Cache {
+	return cache.New(cache.Rules{Reservations: extender.Reservations, KeepHistory: lifecycle.KeepHistory})
 }
 
 // Start plans and reconciles until the context ends.
 func (c *Controller) Start(ctx context.Context) error {
-	logger := log.FromContext(ctx).WithName(name)
-	ctx = log.IntoContext(ctx, logger)
+	ctx = log.IntoContext(ctx, log.FromContext(ctx).WithName(reconciler.Name))
 	if !c.takeOver(ctx) {
 		return nil
 	}
-	c.work = priorityqueue.New(name, func(options *priorityqueue.Opts[cluster.Key]) {
-		options.RateLimiter = workqueue.NewTypedItemExponentialFailureRateLimiter[cluster.Key](20*time.Millisecond, maxRetryDelay)
+	waiting := queue.New(c.Options.Queue, clock.RealClock{})
+	tasks := reconciler.New(reconciler.Config{
+		Lifecycle: c.Options.Lifecycle, SchedulerName: c.Options.SchedulerName,
+		Clients: c.Clients, Cache: c.Cache, Queue: waiting, Metrics: c.Metrics,
 	})
-	reconciler, err := runtimecontroller.NewTypedUnmanaged(name, runtimecontroller.TypedOptions[cluster.Key]{
-		Reconciler: c, MaxConcurrentReconciles: workers, Logger: logger,
-		NewQueue: func(string, workqueue.TypedRateLimiter[cluster.Key]) workqueue.TypedRateLimitingInterface[cluster.Key] {
-			return c.work
-		},
+	loop := scheduling.New(scheduling.Config{
+		Strategy: c.Options.Strategy, StarvationWait: c.Options.StarvationWait, MaxWait: c.Options.MaxWait,
+		SchedulerName: c.Options.SchedulerName, Cache: c.Cache, Queue: waiting, Writer: tasks,
+		DryRun: c.dryRun, Clock: clock.RealClock{}, Metrics: c.Metrics,
 	})
-	if err != nil {
-		return fmt.Errorf("making the reconciler: %w", err)
-	}
-	err = reconciler.Watch(source.TypedFunc[cluster.Key](func(context.Context, workqueue.TypedRateLimitingInterface[cluster.Key]) error {
-		c.mirror.Listen(listener{c})
-		return nil
-	}))
-	if err != nil {
-		return fmt.Errorf("watching the mirror: %w", err)
-	}
 	group, ctx := errgroup.WithContext(ctx)
-	group.Go(func() error { return reconciler.Start(ctx) })
-	group.Go(func() error { c.planUntilDone(ctx); return nil })
-	return group.Wait()
+	group.Go(func() error { loop.Run(ctx); return nil })
+	group.Go(func() error { return tasks.Run(ctx) })
+	if err := group.Wait(); err != nil {
+		return fmt.Errorf("running the reconciler: %w", err)
+	}
+	return nil
+}
+
+func (c *Controller) dryRun(ctx context.Context, pod *corev1.Pod) (*corev1.Pod, error) {
+	options := metav1.CreateOptions{DryRun: []string{metav1.DryRunAll}}
+	return c.Clients.Core.CoreV1().Pods(pod.Namespace).Create(ctx, pod, options)
 }

@@ -27,8 +27,8 @@ type Config struct {
 	RetryBackoff time.Duration
 }
 
-// World is what is known of a task's surroundings.
-type World struct {
+// Observed is what is known of a task's surroundings.
+type Observed struct {
 	Now time.Time
 	// Pods holds the pods that claim to be the task's.
 	Pods map[types.UID]*corev1.Pod
@@ -57,7 +57,7 @@ type Outcome struct {
 // step is one run of Advance.
 type step struct {
 	Config
-	World
+	Observed
 	Outcome
 	task   *v1alpha1.SplittableTask
 	status *v1alpha1.SplittableTaskStatus
@@ -67,8 +67,8 @@ type step struct {
 }
 
 // Advance brings the task's status up to date, in place.
-func Advance(task *v1alpha1.SplittableTask, world World, config Config) Outcome {
-	s := &step{Config: config, World: world, task: task, status: &task.Status}
+func Advance(task *v1alpha1.SplittableTask, observed Observed, config Config) Outcome {
+	s := &step{Config: config, Observed: observed, task: task, status: &task.Status}
 	s.recordCreated()
 	for i := range s.status.Shards {
 		s.observe(&s.status.Shards[i])
@@ -128,7 +128,7 @@ func vacate(one *v1alpha1.Shard) {
 // settle tidies the shards once the rules have run.
 func (s *step) settle() {
 	tally := taskstatus.Count(s.task)
-	s.status.Restarting = s.status.Restarting && tally.Holding() > 0
+	s.status.Restarting = s.status.Restarting && tally.OnNodes() > 0
 	// A shard that was given up may turn out to have succeeded.
 	if placed := tally[v1alpha1.ShardPending] + tally[v1alpha1.ShardRunning] + tally[v1alpha1.ShardSucceeded]; placed > 0 && placed == len(s.status.Shards) {
 		taskstatus.MarkPlanned(s.task, s.Now)
@@ -140,12 +140,12 @@ func (s *step) settle() {
 			}
 		}
 		s.status.RetryAfter, s.status.AvoidedNodes, s.status.StartingSince = nil, nil, nil
-		if target := failureTarget(s.task); target != nil && tally.Holding() == 0 {
+		if target := failureTarget(s.task); target != nil && tally.OnNodes() == 0 {
 			s.setCondition(v1alpha1.ConditionFailed, true, target.Reason, target.Message)
 		}
 		return
 	}
-	if tally.Holding() > 0 {
+	if tally.OnNodes() > 0 {
 		return
 	}
 	s.status.StartingSince = nil

@@ -27,7 +27,7 @@ var (
 
 // scene is a task of two shards, on nodes n0 and n1, with pods p0 and p1.
 type scene struct {
-	World
+	Observed
 	task *v1alpha1.SplittableTask
 }
 
@@ -42,7 +42,7 @@ func starting() *scene {
 		})
 	}
 	plan.Apply(task, noon)
-	s := &scene{task: task, World: World{Now: noon, Pods: map[types.UID]*corev1.Pod{}, GonePods: sets.New[types.UID](), GoneNodes: sets.New[string]()}}
+	s := &scene{task: task, Observed: Observed{Now: noon, Pods: map[types.UID]*corev1.Pod{}, GonePods: sets.New[types.UID](), GoneNodes: sets.New[string]()}}
 	for _, one := range task.Status.Shards {
 		pod := shard.NewBuilder(task, sizing.LimitRanges{}, "").Pod(one)
 		pod.UID = types.UID(pod.Name)
@@ -98,22 +98,22 @@ func (s *scene) evict(uid types.UID, message string) {
 
 func (s *scene) pass(duration time.Duration) { s.Now = s.Now.Add(duration) }
 
-func (s *scene) advance() Outcome { return Advance(s.task, s.World, timings) }
+func (s *scene) advance() Outcome { return Advance(s.task, s.Observed, timings) }
 
-// String is "phase/reason [shard phases] failures [duties]".
+// String is "phase/reason [shard phases] failures [due]".
 func (s *scene) String() string {
-	var phases, duties []string
+	var phases, due []string
 	for _, one := range s.task.Status.Shards {
 		phases = append(phases, string(one.Phase))
 	}
-	for _, duty := range Duties(s.task, s.World) {
-		for _, action := range duty.Actions {
-			duties = append(duties, duty.Pod.Name+":"+string(action))
+	for _, ofPod := range Actions(s.task, s.Observed) {
+		for _, action := range ofPod.Actions {
+			due = append(due, ofPod.Pod.Name+":"+string(action))
 		}
 	}
-	slices.Sort(duties)
+	slices.Sort(due)
 	status := s.task.Status
-	return fmt.Sprint(strings.TrimSuffix(string(status.Phase)+"/"+status.Reason, "/"), " ", phases, " ", status.Failures, " ", duties)
+	return fmt.Sprint(strings.TrimSuffix(string(status.Phase)+"/"+status.Reason, "/"), " ", phases, " ", status.Failures, " ", due)
 }
 
 func TestRunningTask(t *testing.T) {
@@ -315,15 +315,15 @@ func TestOnlyARestartWaitsForEveryPodToStop(t *testing.T) {
 func TestAHostfileIsInUseWhileAPodMayMountIt(t *testing.T) {
 	s := running()
 	s.exit("p0", 1)
-	if names, known := HostfilesInUse(s.task, s.World); !known || !names.Equal(sets.New(shard.Hostfile(s.task).Name)) {
+	if names, known := HostfilesInUse(s.task, s.Observed); !known || !names.Equal(sets.New(shard.Hostfile(s.task).Name)) {
 		t.Errorf("with one pod left, got %v, known %t", names, known)
 	}
 	s.exit("p1", 0)
-	if names, known := HostfilesInUse(s.task, s.World); !known || len(names) > 0 {
+	if names, known := HostfilesInUse(s.task, s.Observed); !known || len(names) > 0 {
 		t.Errorf("with no pod left, got %v, known %t", names, known)
 	}
 	delete(s.Pods, "p1")
-	if _, known := HostfilesInUse(s.task, s.World); known {
+	if _, known := HostfilesInUse(s.task, s.Observed); known {
 		t.Error("an unseen pod's hostfile counts as known")
 	}
 }

@@ -87,7 +87,7 @@ func (d Decision) recordCutWait(status *v1alpha1.SplittableTaskStatus) {
 
 func (d Decision) applyPlan(task *v1alpha1.SplittableTask, now time.Time) {
 	status := &task.Status
-	if taskstatus.Count(task).Holding() == 0 {
+	if taskstatus.Count(task).OnNodes() == 0 {
 		status.StartingSince = taskstatus.Time(now)
 	}
 	status.Shards = slices.Grow(slices.Clone(status.Shards), len(d.Shards))

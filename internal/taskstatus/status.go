@@ -75,7 +75,7 @@ func Count(task *v1alpha1.SplittableTask) Tally {
 }
 
 // Holding is the number of shards that have a claim on a node.
-func (t Tally) Holding() int {
+func (t Tally) OnNodes() int {
 	holding := 0
 	for phase, count := range t {
 		if phase.HoldsRoom() {
@@ -91,7 +91,7 @@ func Summarize(task *v1alpha1.SplittableTask, now time.Time) {
 	status.ObservedGeneration = task.Generation
 	status.ShardCount = int32(len(status.Shards))
 	status.Phase, status.Reason = phase(task, tally)
-	status.SizeLocked = task.Finished() || tally.Holding() > 0
+	status.SizeLocked = task.Finished() || tally.OnNodes() > 0
 	if status.StartTime == nil && !task.Spec.Suspend {
 		status.StartTime = Time(now)
 	}

@@ -36,3 +36,11 @@ func NeedsPlan(task *v1alpha1.SplittableTask) bool {
 func BackingOff(task *v1alpha1.SplittableTask, now time.Time) bool {
 	return task.Status.RetryAfter != nil && task.Status.RetryAfter.After(now)
 }
+
+// Earliest returns the first of two moments at which a wait may end. Zero stands for never.
+func Earliest(a, b time.Time) time.Time {
+	if a.IsZero() || !b.IsZero() && b.Before(a) {
+		return b
+	}
+	return a
+}

@@ -4,6 +4,8 @@ import (
 	"slices"
 
 	"k8s.io/apimachinery/pkg/types"
+
+	"splittable.dev/splittable/internal/arith"
 )
 
 // Reservation is room that is kept on a node for one pod.
@@ -39,31 +41,73 @@ type entry struct {
 // pod is bound or deleted. The binding may be on its way or, if the watch is
 // late, may have happened, even to a pod that still looks gated.
 func (l *Ledger) SetReservations(owner types.UID, reservations []Reservation) {
+	entries := newEntries(reservations)
+	l.update(func() { l.replace(owner, entries) })
+}
+
+// TrySetReservations is [Ledger.SetReservations] for a plan that was made from
+// an earlier snapshot. It changes nothing and returns false unless every
+// reservation that the owner does not have yet fits the free capacity of its
+// node, and that node is still eligible.
+func (l *Ledger) TrySetReservations(owner types.UID, reservations []Reservation, eligibility Eligibility) (set bool) {
+	entries := newEntries(reservations)
+	l.update(func() {
+		if set = l.additionsFit(l.byOwner[owner], entries, eligibility); set {
+			l.replace(owner, entries)
+		}
+	})
+	return set
+}
+
+func newEntries(reservations []Reservation) []*entry {
 	entries := make([]*entry, len(reservations))
 	for i, r := range reservations {
 		r.Requests.Pods = 1
 		entries[i] = &entry{Reservation: r}
 	}
-	l.update(func() {
-		kept := make([]bool, len(entries))
-		for i, old := range l.byOwner[owner] {
-			if i < len(entries) && old.equal(&entries[i].Reservation) {
-				entries[i], kept[i] = old, true
-			} else {
-				l.recount(old.PodUID, func() { l.withdraw(old) })
-			}
+	return entries
+}
+
+func (l *Ledger) additionsFit(before, after []*entry, eligibility Eligibility) bool {
+	type podOnNode struct{ pod, node string }
+	had := make(map[podOnNode]bool, len(before))
+	for _, e := range before {
+		had[podOnNode{e.Pod, e.Node}] = true
+	}
+	added := map[string]Resources{}
+	for _, e := range after {
+		if !had[podOnNode{e.Pod, e.Node}] {
+			added[e.Node] = added[e.Node].Plus(e.Requests)
 		}
-		for i, e := range entries {
-			if !kept[i] {
-				l.recount(e.PodUID, func() { l.enter(e) })
-			}
+	}
+	for node, requests := range added {
+		a := l.accounts[node]
+		if a == nil || a.Node == nil || eligibility.Check(a.Node) != "" || !requests.without(a.Free).Equal(Resources{}) {
+			return false
 		}
-		if len(entries) == 0 {
-			delete(l.byOwner, owner)
+	}
+	return true
+}
+
+func (l *Ledger) replace(owner types.UID, entries []*entry) {
+	kept := make([]bool, len(entries))
+	for i, old := range l.byOwner[owner] {
+		if i < len(entries) && old.equal(&entries[i].Reservation) {
+			entries[i], kept[i] = old, true
 		} else {
-			l.byOwner[owner] = entries
+			l.recount(old.PodUID, func() { l.withdraw(old) })
 		}
-	})
+	}
+	for i, e := range entries {
+		if !kept[i] {
+			l.recount(e.PodUID, func() { l.enter(e) })
+		}
+	}
+	if len(entries) == 0 {
+		delete(l.byOwner, owner)
+	} else {
+		l.byOwner[owner] = entries
+	}
 }
 
 // ReservedMilliCPU returns the CPU of all reservations that are in force.
@@ -73,7 +117,7 @@ func (l *Ledger) ReservedMilliCPU() int64 {
 	var total int64
 	for _, a := range l.guarded {
 		for _, e := range a.inForce {
-			total = add(total, e.Requests.MilliCPU)
+			total = arith.SignedAdd(total, e.Requests.MilliCPU)
 		}
 	}
 	return total

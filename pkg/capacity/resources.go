@@ -12,6 +12,8 @@ import (
 
 	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/api/resource"
+
+	"splittable.dev/splittable/internal/arith"
 )
 
 // Resources is an amount of everything that the scheduler counts. Its
@@ -109,10 +111,10 @@ func (r Resources) All() iter.Seq2[corev1.ResourceName, int64] {
 }
 
 // Plus returns the sum.
-func (r Resources) Plus(o Resources) Resources { return r.combine(o, add) }
+func (r Resources) Plus(o Resources) Resources { return r.combine(o, arith.SignedAdd) }
 
 // Minus returns the difference, which is negative where o is larger.
-func (r Resources) Minus(o Resources) Resources { return r.combine(o, subtract) }
+func (r Resources) Minus(o Resources) Resources { return r.combine(o, arith.SignedSub) }
 
 // Equal reports whether all amounts are the same.
 func (r Resources) Equal(o Resources) bool {
@@ -122,7 +124,7 @@ func (r Resources) Equal(o Resources) bool {
 
 // without returns what is left of r after o, and never less than nothing.
 func (r Resources) without(o Resources) Resources {
-	return r.combine(o, func(a, b int64) int64 { return max(subtract(a, b), 0) })
+	return r.combine(o, func(a, b int64) int64 { return max(arith.SignedSub(a, b), 0) })
 }
 
 func (r Resources) combine(o Resources, op func(a, b int64) int64) Resources {
@@ -141,26 +143,4 @@ func (r Resources) combine(o Resources, op func(a, b int64) int64) Resources {
 		}
 	}
 	return result
-}
-
-func add(a, b int64) int64 {
-	switch sum := a + b; {
-	case b > 0 && sum < a:
-		return math.MaxInt64
-	case b < 0 && sum > a:
-		return math.MinInt64
-	default:
-		return sum
-	}
-}
-
-func subtract(a, b int64) int64 {
-	switch difference := a - b; {
-	case b < 0 && difference < a:
-		return math.MaxInt64
-	case b > 0 && difference > a:
-		return math.MinInt64
-	default:
-		return difference
-	}
 }

@@ -6,6 +6,8 @@ import (
 
 	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/types"
+
+	"splittable.dev/splittable/internal/arith"
 )
 
 // Verdict says whether reservations let a pod onto a node. Whether it fits
@@ -110,7 +112,7 @@ func (c *candidate) verdict(node string, a *account) Verdict {
 			continue
 		}
 		reserved := c.reserved(a, n.name)
-		if reserved > 0 && n.amount > subtract(c.unused(a, n.name), add(reserved, c.expected(a, n.name))) {
+		if reserved > 0 && n.amount > arith.SignedSub(c.unused(a, n.name), arith.SignedAdd(reserved, c.expected(a, n.name))) {
 			return Reserved
 		}
 	}
@@ -128,7 +130,7 @@ func (c *candidate) reserved(a *account, name corev1.ResourceName) int64 {
 	var sum int64
 	for _, e := range a.inForce {
 		if e != c.own && e.Priority >= c.priority {
-			sum = add(sum, e.Requests.Get(name))
+			sum = arith.SignedAdd(sum, e.Requests.Get(name))
 		}
 	}
 	return sum
@@ -152,7 +154,7 @@ func (c *candidate) expected(a *account, name corev1.ResourceName) int64 {
 	}
 	for _, pod := range a.nominated {
 		if !pod.daemon && pod.priority >= c.priority && pod.id() != c.id {
-			sum = add(sum, pod.requests.Get(name))
+			sum = arith.SignedAdd(sum, pod.requests.Get(name))
 		}
 	}
 	return sum

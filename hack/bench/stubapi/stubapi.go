@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	corev1 "k8s.io/api/core/v1"
+	schedulingv1 "k8s.io/api/scheduling/v1"
 	"k8s.io/apimachinery/pkg/api/meta"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/runtime"
@@ -35,6 +36,7 @@ var (
 
 func init() {
 	utilruntime.Must(corev1.AddToScheme(scheme))
+	utilruntime.Must(schedulingv1.AddToScheme(scheme))
 	utilruntime.Must(v1alpha1.AddToScheme(scheme))
 }
 
@@ -44,7 +46,7 @@ type collection struct {
 	object func(i int) client.Object
 }
 
-// New serves realistic nodes and pods, and no tasks, quotas or limit ranges.
+// New serves realistic nodes and pods, and none of the other kinds that the controller watches.
 // Without streamingLists it refuses them, as a server with that feature off does.
 func New(nodes, pods int, streamingLists bool) http.Handler {
 	core, ours := corev1.SchemeGroupVersion, v1alpha1.GroupVersion
@@ -56,6 +58,7 @@ func New(nodes, pods int, streamingLists bool) http.Handler {
 		"/api/v1/limitranges":    {kind: core.WithKind("LimitRange")},
 		"/api/v1/resourcequotas": {kind: core.WithKind("ResourceQuota")},
 
+		"/apis/scheduling.k8s.io/v1/priorityclasses":  {kind: schedulingv1.SchemeGroupVersion.WithKind("PriorityClass")},
 		"/apis/" + ours.String() + "/splittabletasks": {kind: ours.WithKind(v1alpha1.Kind)},
 	} {
 		mux.HandleFunc("GET "+route, func(w http.ResponseWriter, r *http.Request) { c.serve(w, r, streamingLists) })

@@ -14,16 +14,17 @@ import (
 	"k8s.io/client-go/kubernetes"
 	clientgoscheme "k8s.io/client-go/kubernetes/scheme"
 	"k8s.io/client-go/rest"
-	"sigs.k8s.io/controller-runtime/pkg/cache"
+	runtimecache "sigs.k8s.io/controller-runtime/pkg/cache"
 
 	"splittable.dev/splittable/api/v1alpha1"
 	"splittable.dev/splittable/hack/bench/stubapi"
-	"splittable.dev/splittable/internal/cluster"
+	"splittable.dev/splittable/internal/cache"
+	"splittable.dev/splittable/internal/controller"
 )
 
 // The memory benchmark is worth something only if a ready controller has counted
 // every pod. Its result rests on no list arriving in one piece.
-func TestMirrorCountsEveryPodFromSmallPages(t *testing.T) {
+func TestCacheCountsEveryPodFromSmallPages(t *testing.T) {
 	const nodes, pods = 510, 1020
 	for _, streamingLists := range []bool{true, false} {
 		t.Run(fmt.Sprint("streaming=", streamingLists), func(t *testing.T) {
@@ -39,7 +40,7 @@ func TestMirrorCountsEveryPodFromSmallPages(t *testing.T) {
 			}))
 			t.Cleanup(server.Close)
 
-			rooms := syncedMirror(t, &rest.Config{Host: server.URL, QPS: -1}).Ledger.Snapshot()
+			rooms := syncedCache(t, &rest.Config{Host: server.URL, QPS: -1}).Ledger.Snapshot()
 			var counted int64
 			for _, room := range rooms {
 				counted += room.Allocatable.Pods - room.Free.Pods
@@ -51,21 +52,21 @@ func TestMirrorCountsEveryPodFromSmallPages(t *testing.T) {
 	}
 }
 
-func syncedMirror(t *testing.T, config *rest.Config) *cluster.Mirror {
-	options, mirror := cluster.CacheOptions(), cluster.NewMirror()
+func syncedCache(t *testing.T, config *rest.Config) *cache.Cache {
+	options, cluster := cache.InformerOptions(), controller.NewCache()
 	options.Scheme = runtime.NewScheme()
 	if err := new(runtime.NewSchemeBuilder(clientgoscheme.AddToScheme, v1alpha1.AddToScheme)).AddToScheme(options.Scheme); err != nil {
 		t.Fatal(err)
 	}
-	informers, err := cache.New(config, options)
+	informers, err := runtimecache.New(config, options)
 	if err != nil {
 		t.Fatal(err)
 	}
 	ctx, fail := context.WithCancelCause(t.Context())
 	go func() { fail(informers.Start(ctx)) }()
-	go func() { fail(mirror.Run(ctx, informers, kubernetes.NewForConfigOrDie(config))) }()
-	if wait.PollUntilContextCancel(ctx, 10*time.Millisecond, true, func(context.Context) (bool, error) { return mirror.Synced(), nil }) != nil {
+	go func() { fail(cluster.Run(ctx, informers, kubernetes.NewForConfigOrDie(config))) }()
+	if wait.PollUntilContextCancel(ctx, 10*time.Millisecond, true, func(context.Context) (bool, error) { return cluster.Synced(), nil }) != nil {
 		t.Fatal(context.Cause(ctx))
 	}
-	return mirror
+	return cluster
 }

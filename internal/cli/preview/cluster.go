@@ -9,7 +9,7 @@ import (
 	"k8s.io/apimachinery/pkg/types"
 
 	"splittable.dev/splittable/api/v1alpha1"
-	"splittable.dev/splittable/internal/cli/admission"
+	"splittable.dev/splittable/internal/admission"
 	"splittable.dev/splittable/pkg/capacity"
 	"splittable.dev/splittable/pkg/extender"
 )

@@ -1,0 +1,87 @@
+package cache
+
+import (
+	"context"
+	"fmt"
+
+	corev1 "k8s.io/api/core/v1"
+	schedulingv1 "k8s.io/api/scheduling/v1"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/types"
+	"k8s.io/client-go/kubernetes"
+	toolscache "k8s.io/client-go/tools/cache"
+	runtimecache "sigs.k8s.io/controller-runtime/pkg/cache"
+	"sigs.k8s.io/controller-runtime/pkg/client"
+
+	"splittable.dev/splittable/api/v1alpha1"
+	"splittable.dev/splittable/pkg/capacity"
+)
+
+// InformerOptions are the options for the informers that [Cache.Run] is given.
+func InformerOptions() runtimecache.Options {
+	return runtimecache.Options{DefaultTransform: runtimecache.TransformStripManagedFields()}
+}
+
+// Run keeps the cache up to date until the context ends.
+func (c *Cache) Run(ctx context.Context, informers runtimecache.Informers, clientset kubernetes.Interface) error {
+	// One pod watch serves both the ledger and the reconciler, so that the
+	// reconciler never acts on a pod that the ledger has not seen.
+	pods := newTrimmingInformer(clientset.CoreV1().Pods(metav1.NamespaceAll), &corev1.Pod{},
+		newPodRecord, handle(c.setPod, c.deletePod))
+	nodes := newTrimmingInformer(clientset.CoreV1().Nodes(), &corev1.Node{},
+		capacity.TrimNode, handle(c.setNode, c.deleteNode))
+	// Priority classes serve only estimates, so the cache is ready without them.
+	classes := newTrimmingInformer(clientset.SchedulingV1().PriorityClasses(), &schedulingv1.PriorityClass{},
+		trimPriorityClass, handle(c.setPriorityClass, c.deletePriorityClass))
+	go pods.RunWithContext(ctx)
+	go nodes.RunWithContext(ctx)
+	go classes.RunWithContext(ctx)
+	synced := []toolscache.InformerSynced{pods.HasSynced, nodes.HasSynced}
+	for object, handler := range map[client.Object]toolscache.ResourceEventHandler{
+		&v1alpha1.SplittableTask{}: handle(c.SetTask, c.DeleteTask),
+		&corev1.LimitRange{}:       handle(c.setLimitRange, c.deleteLimitRange),
+		&corev1.ResourceQuota{}:    handle(c.SetQuota, c.deleteQuota),
+	} {
+		informer, err := informers.GetInformer(ctx, object, runtimecache.BlockUntilSynced(false))
+		if err != nil {
+			return fmt.Errorf("watching %T: %w", object, err)
+		}
+		registration, err := informer.AddEventHandler(handler)
+		if err != nil {
+			return fmt.Errorf("watching %T: %w", object, err)
+		}
+		synced = append(synced, registration.HasSynced)
+	}
+	c.synced.Store(toolscache.WaitForCacheSync(ctx.Done(), synced...))
+	<-ctx.Done()
+	return nil
+}
+
+type identified interface{ GetUID() types.UID }
+
+// handle turns an informer's untyped calls into typed ones. After a gap in a
+// watch, a re-created object arrives as an update of the one that had its name.
+func handle[T identified](set, remove func(T)) toolscache.ResourceEventHandler {
+	call := func(typed func(T), object any) {
+		if missed, wasMissed := object.(toolscache.DeletedFinalStateUnknown); wasMissed {
+			object = missed.Obj
+		}
+		if value, isT := object.(T); isT {
+			typed(value)
+		}
+	}
+	return toolscache.ResourceEventHandlerFuncs{
+		AddFunc:    func(object any) { call(set, object) },
+		DeleteFunc: func(object any) { call(remove, object) },
+		UpdateFunc: func(before, after any) {
+			call(func(previous T) {
+				call(func(current T) {
+					if previous.GetUID() != current.GetUID() {
+						remove(previous)
+					}
+					set(current)
+				}, after)
+			}, before)
+		},
+	}
+}

@@ -1,0 +1,84 @@
+// Package metrics defines the product's own Prometheus metrics.
+package metrics
+
+import (
+	"sync"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/promauto"
+	"k8s.io/apimachinery/pkg/types"
+
+	"splittable.dev/splittable/pkg/capacity"
+)
+
+// Metrics is safe for concurrent use. The help text in [New] says what each field measures.
+type Metrics struct {
+	Replans                  *prometheus.CounterVec
+	DroppedPlans             prometheus.Counter
+	PlanWait, BindWait, Pass prometheus.Histogram
+	Shards, ExcessShards     prometheus.Histogram
+
+	extender *prometheus.HistogramVec
+	waiting  *prometheus.GaugeVec
+
+	mutex   sync.Mutex
+	reasons map[types.UID]string
+}
+
+// New registers the metrics.
+func New(registry prometheus.Registerer, ledger *capacity.Ledger) *Metrics {
+	with := promauto.With(registry)
+	histogram := func(name, help string, buckets []float64) prometheus.Histogram {
+		return with.NewHistogram(prometheus.HistogramOpts{Name: name, Help: help, Buckets: buckets})
+	}
+	with.NewGaugeFunc(prometheus.GaugeOpts{
+		Name: "splittable_reserved_cpu_cores", Help: "CPU planned for shards whose pods are not bound yet.",
+	}, func() float64 { return float64(ledger.ReservedMilliCPU()) / 1000 })
+	return &Metrics{
+		reasons: map[types.UID]string{},
+		waiting: with.NewGaugeVec(prometheus.GaugeOpts{
+			Name: "splittable_waiting_tasks", Help: "Tasks that wait for a plan, by reason.",
+		}, []string{"reason"}),
+		extender: with.NewHistogramVec(prometheus.HistogramOpts{
+			Name: "splittable_extender_request_seconds", Help: "Time to answer the scheduler, by verb.",
+			Buckets: prometheus.ExponentialBuckets(0.0001, 2, 17),
+		}, []string{"verb"}),
+		Replans: with.NewCounterVec(prometheus.CounterOpts{
+			Name: "splittable_replans_total", Help: "Shards or plans given up and placed again, by cause.",
+		}, []string{"cause"}),
+		DroppedPlans: with.NewCounter(prometheus.CounterOpts{
+			Name: "splittable_dropped_plans_total", Help: "Plans dropped because their capacity went during the pass.",
+		}),
+		PlanWait: histogram("splittable_plan_wait_seconds", "Time from needing a plan to having one.",
+			prometheus.ExponentialBuckets(0.125, 2, 20)),
+		BindWait: histogram("splittable_bind_wait_seconds", "Time from having a plan to having all its pods bound.",
+			prometheus.ExponentialBuckets(0.125, 2, 14)),
+		Pass: histogram("splittable_planning_pass_seconds", "Time that one planning pass takes.",
+			prometheus.ExponentialBuckets(0.001, 2, 16)),
+		Shards: histogram("splittable_task_shards", "Shards per task, at each plan.",
+			prometheus.ExponentialBuckets(1, 2, 11)),
+		ExcessShards: histogram("splittable_plan_excess_shards",
+			"How far the largest shard count of a task's batch is above its lower bound, at each plan.",
+			[]float64{0, 1, 2, 4, 8, 16, 64}),
+	}
+}
+
+// ObserveExtender records the time that one of the scheduler's calls took.
+func (m *Metrics) ObserveExtender(verb string, took time.Duration) {
+	m.extender.WithLabelValues(verb).Observe(took.Seconds())
+}
+
+// SetWaiting counts a task as waiting for a reason, or not at all if that is empty.
+func (m *Metrics) SetWaiting(task types.UID, reason string) {
+	m.mutex.Lock()
+	defer m.mutex.Unlock()
+	if earlier, waited := m.reasons[task]; waited {
+		m.waiting.WithLabelValues(earlier).Dec()
+		delete(m.reasons, task)
+	}
+	if reason != "" {
+		m.waiting.WithLabelValues(reason).Inc()
+		m.reasons[task] = reason
+	}
+}

@@ -1,0 +1,93 @@
+package queue
+
+import (
+	"slices"
+	"testing"
+
+	"splittable.dev/splittable/api/v1alpha1"
+	"splittable.dev/splittable/internal/planner"
+	"splittable.dev/splittable/internal/podcost"
+	"splittable.dev/splittable/internal/taskstatus"
+)
+
+func TestNoOtherNamespaceWaitsForASlowOne(t *testing.T) {
+	l := newTimeline(t, defaults)
+	l.arrive("slow/edited", 1, 0)
+	l.profile("slow/edited")
+	l.expect(250, "slow/edited")
+	l.MarkSlow("slow")
+	l.arrive("slow/new", 1, 1000)
+	l.arrive("a", 1, 1000)
+	l.profile("a")
+	l.expect(1250, "slow/edited", "a")
+	l.arrive("slow/edited", 2, 2000)
+	l.expect(2000, "a")
+}
+
+func TestASlowNamespaceStillGetsOneBatch(t *testing.T) {
+	l := newTimeline(t, defaults)
+	l.MarkSlow("slow")
+	l.arrive("slow/a", 1, 0)
+	l.arrive("slow/b", 1, 0)
+	l.profile("slow/b")
+	l.expect(1000)
+	l.profile("slow/a")
+	l.expect(1000, "slow/a", "slow/b")
+}
+
+func TestANewLeaderDoesNotWaitForASlowNamespace(t *testing.T) {
+	l := newTimeline(t, defaults)
+	l.arrive("slow/a", 1, 0, wasWaiting)
+	l.arrive("slow/b", 1, 0, wasWaiting)
+	l.arrive("c", 1, 0, wasWaiting)
+	l.profile("c")
+	l.expect(2000)
+	l.MarkSlow("slow")
+	l.expect(2000, "c")
+}
+
+func quotaRefusal(priority int32) podcost.Result {
+	return podcost.Result{
+		Err: &taskstatus.Wait{Reason: v1alpha1.ReasonQuotaExceeded}, Estimate: &podcost.Profile{Priority: priority},
+	}
+}
+
+func TestAnEasedQuotaRepeatsRefusedDryRunsByPriority(t *testing.T) {
+	l := newTimeline(t, Options{})
+	for _, name := range []string{"team/low", "team/high", "team/profiled", "other"} {
+		l.arrive(name, 1, 0)
+	}
+	l.answer(quotaRefusal(0), "team/low")
+	l.answer(quotaRefusal(1), "team/high")
+	l.profile("team/profiled", "other")
+	l.expect(0, "team/low?", "team/high?", "team/profiled", "other")
+	l.QuotaEased("team")
+	l.expect(0, "team/low?", "team/high?", "team/profiled?", "other")
+	if got := l.startDryRuns(); !slices.Equal(got, []string{"team/high", "team/low"}) {
+		t.Errorf("the dry runs are those of %q", got)
+	}
+	l.answer(quotaRefusal(0), "team/low")
+	l.profile("team/high")
+	l.expect(0, "team/low?", "team/high", "team/profiled", "other")
+}
+
+func TestWrongEstimatesCannotTakeTurnsAtKeepingCapacity(t *testing.T) {
+	l := newTimeline(t, Options{})
+	fits := planner.Decision{Plan: &v1alpha1.Plan{}}
+	l.arrive("team/a", 1, 0)
+	l.arrive("team/b", 1, 0)
+	l.answer(quotaRefusal(0), "team/a", "team/b")
+	l.expect(0, "team/a?", "team/b?")
+	l.Decided(l.tasks["team/a"], fits)
+	l.answer(quotaRefusal(0), "team/a")
+	l.expectLookAgain(l.expect(2999, "team/a?", "team/b?"), 3000)
+	l.expect(3000, "team/b?")
+	l.Decided(l.tasks["team/b"], fits)
+	l.QuotaEased("team")
+	l.answer(quotaRefusal(0), "team/a", "team/b")
+	l.expect(3000)
+
+	l.expect(3000 + int(doubtFor.Milliseconds()))
+	l.answer(quotaRefusal(0), "team/a", "team/b")
+	l.expect(3000+int(doubtFor.Milliseconds()), "team/a?", "team/b?")
+}
