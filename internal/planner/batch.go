@@ -33,6 +33,8 @@ type batch struct {
 	// what it started from, and are set when the first request is added.
 	free, freeBefore     *nodeindex.Index
 	quotas, quotasBefore quota.Remaining
+	// quotasAtBest is what the quotas would have left if every request had its cheapest cut.
+	quotasAtBest quota.Remaining
 }
 
 // pairs is the size of the batch's placement problem, were this many items added.
@@ -46,43 +48,58 @@ func (b *batch) indexes() []*nodeindex.Index {
 	return []*nodeindex.Index{b.free, b.freeBefore}
 }
 
+func (b *batch) begin(free *nodeindex.Index, quotas quota.Remaining) {
+	b.freeBefore, b.quotasBefore, b.quotasAtBest = free, quotas, quotas.Clone()
+}
+
 // add admits a request with a cut that fits the free capacity and the quotas.
 func (b *batch) add(r *request, pieces cut) {
 	if b.freeBefore == nil {
-		b.freeBefore, b.quotasBefore = b.free.Clone(), b.quotas.Clone()
+		b.begin(b.free.Clone(), b.quotas.Clone())
 	}
 	if b.quotas.Governs(r.Profile) {
 		b.quotas.Charge(r.Profile, r.usage(pieces))
+		b.quotasAtBest.Charge(r.Profile, r.evenUsage(r.fewestPieces(b.freeBefore)))
 	}
 	r.take(b.free, pieces)
 	b.requests, b.cuts, b.items = append(b.requests, r), append(b.cuts, pieces), b.items+len(r.items)
 }
 
-// rearrange admits a request by placing the whole batch anew, and reports whether it did.
-func (b *batch) rearrange(ctx context.Context, r *request, options placement.Options) bool {
-	requests := append(slices.Clip(b.requests), r)
-	result, err := placement.PlaceContext(ctx, problemOf(requests, b.freeBefore), options)
-	return err == nil && b.adopt(requests, result)
+// place looks for a new placement of the requests, which are the batch's and
+// perhaps one more. It returns their cuts, or nil if it finds none, and a
+// lower bound on the pieces of the most fragmented item.
+func (b *batch) place(
+	ctx context.Context, requests []*request, limits pieceLimits, options placement.Options,
+) (cuts []cut, itemBound int) {
+	result, err := placement.PlaceContext(ctx, problemOf(requests, b.freeBefore, limits), options)
+	if err != nil {
+		return nil, 1
+	}
+	pieces := cut(result.Pieces)
+	for _, r := range requests {
+		cuts, pieces = append(cuts, pieces[:len(r.items)]), pieces[len(r.items):]
+	}
+	return cuts, result.LowerBound
 }
 
 // adopt switches to a new placement, unless that breaks a limit that placement
 // does not know: a quota, or maxCount over several ranges.
-func (b *batch) adopt(requests []*request, result placement.Result) bool {
-	next := &batch{
-		freeBefore: b.freeBefore, free: b.freeBefore.Clone(),
-		quotasBefore: b.quotasBefore, quotas: b.quotasBefore.Clone(),
+func (b *batch) adopt(requests []*request, cuts []cut) bool {
+	if cuts == nil {
+		return false
 	}
-	pieces := cut(result.Pieces)
-	for _, r := range requests {
-		own := pieces[:len(r.items)]
-		if own.count() > r.whole.MaxCount {
+	for i, r := range requests {
+		if cuts[i].count() > r.whole.MaxCount {
 			return false
 		}
-		if next.quotas.Governs(r.Profile) && next.quotas.Check(r.Profile, r.usage(own)) != nil {
-			return false
-		}
-		next.add(r, own)
-		pieces = pieces[len(r.items):]
+	}
+	if cuts = b.withinQuotas(requests, cuts); cuts == nil {
+		return false
+	}
+	next := &batch{free: b.freeBefore.Clone(), quotas: b.quotasBefore.Clone()}
+	next.begin(b.freeBefore, b.quotasBefore)
+	for i, r := range requests {
+		next.add(r, cuts[i])
 	}
 	*b = *next
 	return true
@@ -99,11 +116,22 @@ func (b *batch) improve(ctx context.Context, strategy placement.Strategy, steps 
 	if !steps.spendOnFullSearch(b.pairs(0)) {
 		options.Budget = quickSteps // Placement's guarantees hold at any budget.
 	}
-	result, err := placement.PlaceContext(ctx, problemOf(b.requests, b.freeBefore), options)
-	if err != nil {
-		return false, 1
+	cuts, bound := b.place(ctx, b.requests, nil, options)
+	if b.adopt(b.requests, cuts) {
+		return true, bound
 	}
-	return b.adopt(b.requests, result), result.LowerBound
+	// A quota may not allow the pods that the best placement adds to a task.
+	limits := pieceLimits{}
+	for i, r := range b.requests {
+		if b.quotas.Governs(r.Profile) {
+			limits[r] = b.cuts[i].count()
+		}
+	}
+	if cuts == nil || len(limits) == 0 || !steps.spendOnFullSearch(b.pairs(0)) {
+		return false, bound
+	}
+	cuts, _ = b.place(ctx, b.requests, limits, options)
+	return b.adopt(b.requests, cuts), bound
 }
 
 func (b *batch) nothingIsSplit() bool {

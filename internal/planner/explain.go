@@ -93,7 +93,7 @@ func (p *pass) piecesWithoutMaxCount(
 	if len(r.items) > 1 && !p.fitter.spendOnQuickSearch(len(r.items)*len(free.Bins())) {
 		return 0, true
 	}
-	problem := problemOf([]*request{r}, free)
+	problem := problemOf([]*request{r}, free, nil)
 	for i := range problem.Items {
 		problem.Items[i].MaxCount = 0
 	}

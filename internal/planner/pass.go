@@ -78,6 +78,13 @@ func (p *pass) decide(ctx context.Context, r *request) {
 	if wait == nil {
 		wait = p.admitUnlessRefused(ctx, r)
 	}
+	if wait != nil && wait.Reason == v1alpha1.ReasonQuotaExceeded && p.rearrangeForQuotas(ctx, r) {
+		wait = nil
+	}
+	if wait == nil {
+		p.keptNodes.noteAdmitted(r, p.batch.cuts[len(p.batch.cuts)-1])
+		p.freeChanged()
+	}
 	r.decision.Wait = wait
 	if wait != nil && wait.Reason != v1alpha1.ReasonWaitingForBetterCut && p.starves(r) {
 		p.keepCapacityFor(ctx, r)
@@ -100,43 +107,58 @@ func (p *pass) admit(ctx context.Context, r *request) *taskstatus.Wait {
 	if p.batch.pairs(len(r.items)) > maxBatchPairs {
 		p.closeBatch(ctx)
 	}
-	if pieces := p.fitter.fit(ctx, r, p.batch.free); pieces != nil {
-		if wait := p.checkQuotas(r, pieces); wait != nil {
-			return wait
+	pieces := p.fitter.fit(ctx, r, p.batch.free)
+	if pieces == nil {
+		if p.rearrangeForNodes(ctx, r) {
+			return nil
 		}
-		if wait := p.waitInsteadOf(ctx, r, pieces); wait != nil {
-			return wait
-		}
-		p.batch.add(r, pieces)
-	} else if !p.rearrangeFor(ctx, r) {
 		return p.explain(ctx, r)
 	}
-	p.keptNodes.noteAdmitted(r, p.batch.cuts[len(p.batch.cuts)-1])
-	p.freeChanged()
-	return nil
-}
-
-// checkQuotas says why the request's quotas do not allow this cut, or returns nil.
-func (p *pass) checkQuotas(r *request, pieces cut) *taskstatus.Wait {
-	if !p.batch.quotas.Governs(r.Profile) {
-		return nil
+	pieces, wait := p.cutWithinQuotas(r, pieces)
+	if wait == nil {
+		wait = p.waitInsteadOf(ctx, r, pieces)
 	}
-	return p.keptQuota.Check(p.batch.quotas, r.Profile, r.usage(pieces))
+	if wait == nil {
+		p.batch.add(r, pieces)
+	}
+	return wait
 }
 
-// rearrangeFor tries to fit the request by moving the tasks already admitted,
+// rearrangeForNodes tries to fit the request by moving the tasks already admitted,
 // which may be on the only nodes that it can use.
-func (p *pass) rearrangeFor(ctx context.Context, r *request) bool {
+func (p *pass) rearrangeForNodes(ctx context.Context, r *request) bool {
 	b := p.batch
 	if len(b.requests) == 0 || p.in.Strategy == placement.Greedy || b.free.Total() < r.whole.Size {
 		return false
 	}
-	pairs := b.pairs(len(r.items))
-	if p.fitter.fit(ctx, r, b.freeBefore) == nil || !p.fitter.spendOnQuickSearch(pairs) {
+	if p.fitter.fit(ctx, r, b.freeBefore) == nil {
 		return false
 	}
-	return b.rearrange(ctx, r, p.fitter.quick) ||
-		p.fitter.spendOnFullSearch(pairs) && b.rearrange(ctx, r, placement.Options{})
+	var limits pieceLimits
+	if b.quotas.Governs(r.Profile) {
+		limits = pieceLimits{r: p.mostPiecesAllowed(r)}
+	}
+	return p.rearrange(ctx, r, limits)
+}
+
+// rearrange admits the request by placing the whole batch anew, and reports whether it did.
+func (p *pass) rearrange(ctx context.Context, r *request, limits pieceLimits) bool {
+	b := p.batch
+	requests, pairs := append(slices.Clip(b.requests), r), b.pairs(len(r.items))
+	try := func(options placement.Options) bool {
+		cuts, _ := b.place(ctx, requests, limits, options)
+		next := *b
+		if !next.adopt(requests, cuts) {
+			return false
+		}
+		if next.quotas.Governs(r.Profile) && p.keptQuota.Encroached(next.quotas, r.Profile) {
+			return false
+		}
+		*b = next
+		return true
+	}
+	return p.fitter.spendOnQuickSearch(pairs) &&
+		(try(p.fitter.quick) || p.fitter.spendOnFullSearch(pairs) && try(placement.Options{}))
 }
 
 // closeBatch gives the admitted tasks their plans, and opens a batch on what is left.
@@ -149,6 +171,7 @@ func (p *pass) closeBatch(ctx context.Context) {
 	if p.deferPoorCuts(ctx) && len(p.batch.requests) == 0 {
 		return
 	}
+	p.honourPreferences()
 	b, strategy, boundFrom := p.batch, p.in.Strategy, p.batch.freeBefore
 	if !found {
 		strategy = p.fitter.quick.Strategy

@@ -117,7 +117,12 @@ func (r *request) placedShards() int { return max(0, len(r.Task.Status.Shards)-l
 
 // fewestShards is a lower bound on the task's shard count, given this free capacity.
 func (r *request) fewestShards(free *nodeindex.Index) int {
-	count := r.placedShards()
+	return r.placedShards() + r.fewestPieces(free)
+}
+
+// fewestPieces is a lower bound on the pieces of the request's cut.
+func (r *request) fewestPieces(free *nodeindex.Index) int {
+	count := 0
 	for _, item := range r.items {
 		count += max(1, free.FewestPieces(item, r.eligible.Set))
 	}
@@ -171,8 +176,11 @@ func (r *request) shards(pieces cut, cluster *cluster) []v1alpha1.Shard {
 	return shards
 }
 
+// pieceLimits bounds the pieces of some requests more tightly than their tasks do.
+type pieceLimits map[*request]int
+
 // problemOf is the placement problem of these requests in this free capacity.
-func problemOf(requests []*request, free *nodeindex.Index) placement.Problem {
+func problemOf(requests []*request, free *nodeindex.Index, limits pieceLimits) placement.Problem {
 	problem := placement.Problem{Bins: free.Bins()}
 	// Placement checks and groups a list once for all the items that share it.
 	lists := map[*nodefilter.Eligible][]int{}
@@ -182,6 +190,9 @@ func problemOf(requests []*request, free *nodeindex.Index) placement.Problem {
 		}
 		for _, item := range r.items {
 			item.Eligible = lists[r.eligible]
+			if most, limited := limits[r]; limited {
+				item.MaxCount = max(1, min(item.MaxCount, most-len(r.items)+1))
+			}
 			problem.Items = append(problem.Items, item)
 		}
 	}

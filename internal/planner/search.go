@@ -17,6 +17,8 @@ const (
 	fullStepsPerPair = 12
 	// setupStepsPerPair is what placing several items costs before any search.
 	setupStepsPerPair = 6
+	// stepsPerVisit is the cost of ranking a node, or of listing and sorting one of its offers.
+	stepsPerVisit = 16
 	// passSteps is what one pass may spend on fitting tasks, and again on improving plans.
 	passSteps = 200_000_000
 )
@@ -39,6 +41,11 @@ func (b *budget) spendOnQuickSearch(pairs int) bool {
 
 func (b *budget) spendOnFullSearch(pairs int) bool {
 	return b.spend(fullSteps + (setupStepsPerPair+fullStepsPerPair)*pairs)
+}
+
+// spendOnOffers pays for listing an item's offers and choosing count of them.
+func (b *budget) spendOnOffers(item placement.Item, count, nodes int) bool {
+	return b.spend((stepsPerVisit + count/4) * nodes * nodeindex.OffersPerNode(item))
 }
 
 // fitter answers whether requests fit, within the budget of one pass.
@@ -68,7 +75,7 @@ func (f *fitter) fit(ctx context.Context, r *request, free *nodeindex.Index) cut
 	if len(r.items) == 1 || free.Free(r.eligible.Set) < r.whole.Size || !f.spendOnQuickSearch(len(r.items)*len(free.Bins())) {
 		return nil
 	}
-	result, err := placement.PlaceContext(ctx, problemOf([]*request{r}, free), f.quick)
+	result, err := placement.PlaceContext(ctx, problemOf([]*request{r}, free, nil), f.quick)
 	if pieces = result.Pieces; err != nil || pieces.count() > r.whole.MaxCount {
 		return nil
 	}

@@ -1,6 +1,7 @@
 package planner
 
 import (
+	"cmp"
 	"slices"
 
 	corev1 "k8s.io/api/core/v1"
@@ -27,18 +28,23 @@ func (r *request) usage(pieces cut) corev1.ResourceList {
 	return quota.Usage(r.Profile, slices.Concat(r.sizedShards(pieces)...))
 }
 
-// leastUsage is the usage of the cheapest cut that the task's own limits allow,
-// whatever the nodes: as few pods as its largest share permits, of equal size.
-func (r *request) leastUsage() corev1.ResourceList {
+// evenUsage is the usage of so many pieces of equal size, whatever the nodes. Each
+// range gets at least the pieces that its largest share forces, and the first the rest.
+func (r *request) evenUsage(count int) corev1.ResourceList {
+	counts := make([]int64, len(r.items))
+	for i, item := range r.items {
+		counts[i] = min(arith.CeilDiv(item.Size, cmp.Or(item.MaxPiece, item.Size)), int64(item.MaxCount))
+	}
+	counts[0] += max(0, int64(count)-arith.Sum(counts))
 	pieces := make(cut, len(r.items))
 	for i, item := range r.items {
-		count := int64(1)
-		if item.MaxPiece > 0 {
-			count = min(arith.CeilDiv(item.Size, item.MaxPiece), int64(item.MaxCount))
-		}
-		for _, steps := range arith.Apportion(item.Size/item.Step, slices.Repeat([]int64{1}, int(count))) {
-			pieces[i] = append(pieces[i], placement.Piece{Size: steps * item.Step})
+		steps := item.Size / item.Step
+		for _, own := range arith.Apportion(steps, slices.Repeat([]int64{1}, int(min(counts[i], steps)))) {
+			pieces[i] = append(pieces[i], placement.Piece{Size: own * item.Step})
 		}
 	}
 	return r.usage(pieces)
 }
+
+// leastUsage is the usage of the cheapest cut that the task's own limits allow.
+func (r *request) leastUsage() corev1.ResourceList { return r.evenUsage(0) }

@@ -107,9 +107,8 @@ func TrimNode(node *corev1.Node) *corev1.Node {
 		trimmed.Status.Allocatable = node.Status.Capacity
 	}
 	for _, taint := range node.Spec.Taints {
-		if repels(taint) {
-			trimmed.Spec.Taints = append(trimmed.Spec.Taints, corev1.Taint{Key: taint.Key, Value: taint.Value, Effect: taint.Effect})
-		}
+		taint.TimeAdded = nil
+		trimmed.Spec.Taints = append(trimmed.Spec.Taints, taint)
 	}
 	for _, condition := range node.Status.Conditions {
 		if condition.Type == corev1.NodeReady {

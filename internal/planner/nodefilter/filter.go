@@ -1,5 +1,5 @@
 // Package nodefilter finds the nodes on which a task's shards may run, free
-// capacity aside, and counts why the others are excluded.
+// capacity aside, counts why the others are excluded, and ranks them by preference.
 package nodefilter
 
 import (
@@ -21,9 +21,10 @@ const avoided capacity.Exclusion = "avoided after refusing or losing a shard"
 
 // Filter serves one planning pass. Tasks with the same rules share one result.
 type Filter struct {
-	nodes   []capacity.NodeRoom
-	now     time.Time
-	results map[cacheKey]*Eligible
+	nodes    []capacity.NodeRoom
+	now      time.Time
+	results  map[cacheKey]*Eligible
+	rankings map[rankingKey]*Ranking
 }
 
 type cacheKey struct{ eligibility, avoidedNodes string }
@@ -38,7 +39,7 @@ type Eligible struct {
 
 // New returns a filter over the nodes.
 func New(nodes []capacity.NodeRoom, now time.Time) *Filter {
-	return &Filter{nodes: nodes, now: now, results: map[cacheKey]*Eligible{}}
+	return &Filter{nodes: nodes, now: now, results: map[cacheKey]*Eligible{}, rankings: map[rankingKey]*Ranking{}}
 }
 
 // For returns the nodes that the task may use.

@@ -93,12 +93,10 @@ func (x *Index) Take(item placement.Item, pieces []placement.Piece) {
 func (x *Index) GiveBack(item placement.Item, pieces []placement.Piece) {
 	for _, piece := range pieces {
 		x.update(piece.Bin, func(bin *placement.Bin) {
-			// What a piece uses is what it takes from a bin that lacks nothing.
-			left := placement.Bin{Size: arith.Unbounded, Extra: slices.Repeat([]int64{arith.Unbounded}, len(bin.Extra))}
-			item.Take(&left, piece.Size)
-			bin.Size = arith.Add(bin.Size, arith.Unbounded-left.Size)
+			use := x.useOf(item, piece)
+			bin.Size = arith.Add(bin.Size, use.Size)
 			for i := range bin.Extra {
-				bin.Extra[i] = arith.Add(bin.Extra[i], arith.Unbounded-left.Extra[i])
+				bin.Extra[i] = arith.Add(bin.Extra[i], use.Extra[i])
 			}
 		})
 	}

@@ -1,6 +1,8 @@
 package quota
 
 import (
+	"slices"
+
 	corev1 "k8s.io/api/core/v1"
 	quotav1 "k8s.io/apiserver/pkg/quota/v1"
 
@@ -50,6 +52,13 @@ func (k *Kept) Check(remaining Remaining, profile *podcost.Profile, usage corev1
 		}
 	}
 	return nil
+}
+
+// Encroached reports whether a quota of the profile's pods has less left than is kept of it.
+func (k *Kept) Encroached(remaining Remaining, profile *podcost.Profile) bool {
+	return slices.ContainsFunc(remaining.counting(profile), func(one quota) bool {
+		return firstExcess(k.amounts[one.source], one.left) != ""
+	})
 }
 
 // KeepForStarving keeps the usage, in each quota that has no starving task yet.
