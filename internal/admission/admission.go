@@ -27,7 +27,8 @@ type Policies struct {
 
 // LimitRangesIn returns those of one namespace.
 func (p *Policies) LimitRangesIn(namespace string) []corev1.LimitRange {
-	return slices.DeleteFunc(slices.Clone(p.LimitRanges), func(r corev1.LimitRange) bool { return r.Namespace != namespace })
+	isElsewhere := func(r corev1.LimitRange) bool { return r.Namespace != namespace }
+	return slices.DeleteFunc(slices.Clone(p.LimitRanges), isElsewhere)
 }
 
 // Admit returns the pod as the API server would store it, or why it would not.
@@ -51,11 +52,16 @@ func (p *Policies) Admit(pod *corev1.Pod, warn func(string)) (*corev1.Pod, error
 
 func tolerateOutages(spec *corev1.PodSpec) {
 	for _, key := range []string{corev1.TaintNodeNotReady, corev1.TaintNodeUnreachable} {
-		spec.Tolerations = append(spec.Tolerations, corev1.Toleration{Key: key, Operator: corev1.TolerationOpExists, Effect: corev1.TaintEffectNoExecute})
+		spec.Tolerations = append(spec.Tolerations, corev1.Toleration{
+			Key: key, Operator: corev1.TolerationOpExists, Effect: corev1.TaintEffectNoExecute,
+		})
 	}
 }
 
-var builtInPriorities = map[string]int32{"system-cluster-critical": 2_000_000_000, "system-node-critical": 2_000_001_000}
+var builtInPriorities = map[string]int32{
+	"system-cluster-critical": 2_000_000_000,
+	"system-node-critical":    2_000_001_000,
+}
 
 func (p *Policies) setPriority(spec *corev1.PodSpec, warn func(string)) error {
 	name := spec.PriorityClassName

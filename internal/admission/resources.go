@@ -66,9 +66,10 @@ func checkContainers(spec *corev1.PodSpec) error {
 func checkRequest(name corev1.ResourceName, resources corev1.ResourceRequirements) error {
 	request := resources.Requests[name]
 	limit, limited := resources.Limits[name]
-	overcommits := slices.Contains([]corev1.ResourceName{corev1.ResourceCPU, corev1.ResourceMemory, corev1.ResourceEphemeralStorage}, name)
+	overcommits := name == corev1.ResourceCPU || name == corev1.ResourceMemory || name == corev1.ResourceEphemeralStorage
+	isHugePages := strings.HasPrefix(string(name), corev1.ResourceHugePagesPrefix)
 	switch {
-	case !overcommits && !strings.Contains(string(name), "/") && !strings.HasPrefix(string(name), corev1.ResourceHugePagesPrefix):
+	case !overcommits && !isHugePages && !strings.Contains(string(name), "/"):
 		return fmt.Errorf("asks for %q, which is not a resource", name)
 	case request.Sign() < 0:
 		return fmt.Errorf("requests a negative amount of %s", name)
@@ -85,7 +86,9 @@ func checkLimitRanges(pod *corev1.Pod, ranges []corev1.LimitRange) error {
 	for _, limitRange := range ranges {
 		for _, item := range limitRange.Spec.Limits {
 			if item.Type == corev1.LimitTypePod {
-				total := corev1.ResourceRequirements{Requests: helpers.PodRequests(pod, options), Limits: helpers.PodLimits(pod, options)}
+				total := corev1.ResourceRequirements{
+					Requests: helpers.PodRequests(pod, options), Limits: helpers.PodLimits(pod, options),
+				}
 				if fault := checkItem(item, total); fault != "" {
 					return fmt.Errorf("LimitRange %q: the pod %s", limitRange.Name, fault)
 				}
@@ -114,7 +117,8 @@ func checkItem(item corev1.LimitRangeItem, resources corev1.ResourceRequirements
 	}
 	for _, name := range names(item.MaxLimitRequestRatio) {
 		request, limit, ratio := resources.Requests[name], resources.Limits[name], item.MaxLimitRequestRatio[name]
-		if request.IsZero() || limit.IsZero() || float64(limit.MilliValue())*1000 > float64(request.MilliValue())*float64(ratio.MilliValue()) {
+		exceedsRatio := float64(limit.MilliValue())*1000 > float64(request.MilliValue())*float64(ratio.MilliValue())
+		if request.IsZero() || limit.IsZero() || exceedsRatio {
 			return fmt.Sprintf("needs a request for %s, and a limit of at most %s times that", name, &ratio)
 		}
 	}

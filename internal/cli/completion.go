@@ -59,18 +59,22 @@ func (a *app) completeTask(cmd *cobra.Command, args []string, prefix string) ([]
 }
 
 func (a *app) completeKubeFlags(root *cobra.Command) {
-	cobra.CheckErr(root.RegisterFlagCompletionFunc("context", func(*cobra.Command, []string, string) ([]string, cobra.ShellCompDirective) {
-		config, _ := a.kube.ToRawKubeConfigLoader().RawConfig()
-		return slices.Sorted(maps.Keys(config.Contexts)), cobra.ShellCompDirectiveNoFileComp
-	}))
-	cobra.CheckErr(root.RegisterFlagCompletionFunc("namespace", func(cmd *cobra.Command, _ []string, _ string) ([]string, cobra.ShellCompDirective) {
-		client, _, err := a.connect()
-		if err != nil {
-			return nil, cobra.ShellCompDirectiveNoFileComp
-		}
-		ctx, cancel := context.WithTimeout(cmd.Context(), completionTimeout)
-		defer cancel()
-		names, _ := client.Namespaces(ctx)
-		return names, cobra.ShellCompDirectiveNoFileComp
-	}))
+	cobra.CheckErr(root.RegisterFlagCompletionFunc("context", a.completeContext))
+	cobra.CheckErr(root.RegisterFlagCompletionFunc("namespace", a.completeNamespace))
+}
+
+func (a *app) completeContext(*cobra.Command, []string, string) ([]string, cobra.ShellCompDirective) {
+	config, _ := a.kube.ToRawKubeConfigLoader().RawConfig()
+	return slices.Sorted(maps.Keys(config.Contexts)), cobra.ShellCompDirectiveNoFileComp
+}
+
+func (a *app) completeNamespace(cmd *cobra.Command, _ []string, _ string) ([]string, cobra.ShellCompDirective) {
+	client, _, err := a.connect()
+	if err != nil {
+		return nil, cobra.ShellCompDirectiveNoFileComp
+	}
+	ctx, cancel := context.WithTimeout(cmd.Context(), completionTimeout)
+	defer cancel()
+	names, _ := client.Namespaces(ctx)
+	return names, cobra.ShellCompDirectiveNoFileComp
 }

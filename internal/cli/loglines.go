@@ -45,7 +45,7 @@ func eachLogPart(stream io.Reader, willReread bool, visit func(part string, cont
 // second, so it sends some lines again.
 type logCursor struct {
 	latest time.Time
-	// atLatest counts the lines of that very time, and repeats those still to come again.
+	// atLatest counts the lines read with the latest timestamp. repeats is how many of them will be sent again.
 	atLatest, repeats int
 }
 

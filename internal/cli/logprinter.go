@@ -30,7 +30,7 @@ type logPrinter struct {
 	logsOptions
 	client    *live.Client
 	namespace string
-	// escape is for terminals. A pipe gets the bytes as they were written.
+	// escape is set for a terminal, which must not obey control characters. A pipe gets the bytes as they were written.
 	escape bool
 	style  picture.Style
 
@@ -87,8 +87,8 @@ func (p *logPrinter) follow(ctx context.Context, task *v1alpha1.SplittableTask) 
 	})
 }
 
-// followShard outlasts lost connections and container restarts. Its last read
-// begins after the shard's life has ended, and so misses nothing.
+// followShard continues after lost connections and container restarts. Its last
+// read begins after the shard has ended, so it misses no line.
 func (p *logPrinter) followShard(ctx, life context.Context, s v1alpha1.Shard) error {
 	var cursor logCursor
 	everOpened := false

@@ -34,7 +34,9 @@ are replaced later, until the task ends.`,
 		Example:           "  kubectl split logs render --follow\n  kubectl split logs render --shard 0,3 --tail 20",
 		Args:              cobra.ExactArgs(1),
 		ValidArgsFunction: a.completeTask,
-		RunE:              func(cmd *cobra.Command, args []string) error { return a.logs(cmd.Context(), o, oneName(args[0])) },
+		RunE: func(cmd *cobra.Command, args []string) error {
+			return a.logs(cmd.Context(), o, oneName(args[0]))
+		},
 	}
 	flags := cmd.Flags()
 	flags.BoolVarP(&o.Follow, "follow", "f", false, "stream until the task ends")
@@ -67,7 +69,8 @@ func (a *app) logs(ctx context.Context, o logsOptions, name string) error {
 		p.printAll(ctx, task)
 	}
 	if err == nil && len(p.faults) == 0 && p.opened == 0 {
-		err = fmt.Errorf("task %s has no logs: no shard has started, or its pods are gone (see kubectl split status %[1]s)", name)
+		err = fmt.Errorf(
+			"task %s has no logs: no shard has started, or its pods are gone (see kubectl split status %[1]s)", name)
 	}
 	return errors.Join(append(p.faults, err)...)
 }

@@ -119,7 +119,8 @@ func (a *app) queue(ctx context.Context, given *preview.Cluster, waiting preview
 		return nil, fmt.Errorf("the input holds no Nodes, and %w", err)
 	}
 	if len(given.Pods)+len(given.LimitRanges)+len(given.Quotas)+len(given.PriorityClasses)+len(given.RuntimeClasses) > 0 {
-		a.warn("the input holds no Nodes, so only its tasks are used: pods, quotas, limit ranges and classes come from the cluster")
+		a.warn("the input holds no Nodes, so only its tasks are used: " +
+			"pods, quotas, limit ranges and classes come from the cluster")
 	}
 	cluster, err := client.Cluster(ctx)
 	if err != nil {

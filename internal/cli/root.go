@@ -111,7 +111,9 @@ func (a *app) print(s string) error {
 func (a *app) connect() (*live.Client, string, error) {
 	// Without this check, client-go would try an API server on localhost.
 	loader := a.kube.ToRawKubeConfigLoader()
-	if raw, err := loader.RawConfig(); err == nil && *a.kube.APIServer == "" && cmp.Or(*a.kube.Context, *a.kube.ClusterName, raw.CurrentContext) == "" && !live.InCluster() {
+	raw, err := loader.RawConfig()
+	isNamed := cmp.Or(*a.kube.APIServer, *a.kube.Context, *a.kube.ClusterName, raw.CurrentContext) != ""
+	if err == nil && !isNamed && !live.InCluster() {
 		return nil, "", errNoCluster
 	}
 	config, err := a.kube.ToRESTConfig()
@@ -134,7 +136,8 @@ var errNoCluster = errors.New("no cluster is configured: set KUBECONFIG, or pass
 // oneName accepts a task's name, also as kubectl's -o name prints it.
 func oneName(arg string) string {
 	kind, name, qualified := strings.Cut(arg, "/")
-	if kind, _, _ = strings.Cut(kind, "."); qualified && (kind == "st" || strings.TrimSuffix(kind, "s") == "splittabletask") {
+	kind, _, _ = strings.Cut(kind, ".")
+	if qualified && (kind == "st" || strings.TrimSuffix(kind, "s") == "splittabletask") {
 		return name
 	}
 	return arg

@@ -36,7 +36,8 @@ func (a *app) runCommand() *cobra.Command {
 
 With --wait, the exit status is 0 if the task succeeds and 1 if it does not.
 Interrupting the wait leaves the task running.`,
-		Example: `  kubectl split run count --cpu 200 --image busybox:1.37 --wait -- sh -c 'seq $SHARD_START $((SHARD_END - 1)) | wc -l'
+		Example: `  kubectl split run count --cpu 200 --image busybox:1.37 --wait \
+    -- sh -c 'seq $SHARD_START $((SHARD_END - 1)) | wc -l'
   kubectl split run render --cpu 64 --memory 128Gi --image renderer --dry-run=client -o yaml`,
 		ValidArgsFunction: cobra.NoFileCompletions,
 		RunE: func(cmd *cobra.Command, args []string) error {
@@ -47,7 +48,8 @@ Interrupting the wait leaves the task running.`,
 		},
 	}
 	o.addTo(cmd)
-	addChoice(cmd, &o.dryRun, "dry-run", "", "only check the task, here or on the server", dryRunNone, dryRunClient, dryRunServer)
+	addChoice(cmd, &o.dryRun, "dry-run", "", "only check the task, here or on the server",
+		dryRunNone, dryRunClient, dryRunServer)
 	cmd.Flags().Lookup("dry-run").NoOptDefVal = dryRunClient
 	addChoice(cmd, &o.format, "output", "o", "the format", formatTable, formatName, formatJSON, formatYAML)
 	cmd.Flags().BoolVar(&o.wait, "wait", false, "show progress until the task ends")
@@ -98,7 +100,9 @@ func (a *app) printCreated(o runOptions, task *v1alpha1.SplittableTask) error {
 }
 
 // await reports each change on standard error until the task ends.
-func (a *app) await(ctx context.Context, client *live.Client, task *v1alpha1.SplittableTask, timeout time.Duration) error {
+func (a *app) await(
+	ctx context.Context, client *live.Client, task *v1alpha1.SplittableTask, timeout time.Duration,
+) error {
 	if timeout > 0 {
 		var cancel context.CancelFunc
 		ctx, cancel = context.WithTimeout(ctx, timeout)

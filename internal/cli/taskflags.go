@@ -58,8 +58,10 @@ func (f *taskFlags) addTo(cmd *cobra.Command) {
 	f.flags.Int32Var(&f.backoffLimit, "backoff-limit", 6, "how many shard failures are retried")
 	f.flags.BoolVar(&f.limitToShare, "limit-to-share", false, "set limits equal to requests")
 	f.flags.StringArrayVar(&f.env, "env", nil, "a variable for the shards, as NAME=VALUE; may be repeated")
-	f.flags.StringToStringVar(&f.nodeSelector, "node-selector", nil, "use only nodes with these labels, such as pool=batch")
-	addChoice(cmd, &f.recovery, "recovery", "", "what restarts after a loss", string(v1alpha1.RecoveryShard), string(v1alpha1.RecoveryTask))
+	f.flags.StringToStringVar(&f.nodeSelector, "node-selector", nil,
+		"use only nodes with these labels, such as pool=batch")
+	addChoice(cmd, &f.recovery, "recovery", "", "what restarts after a loss",
+		string(v1alpha1.RecoveryShard), string(v1alpha1.RecoveryTask))
 }
 
 // given returns the value if its flag was set, so that defaults stay the server's.
@@ -71,7 +73,9 @@ func given[T any](f *taskFlags, name string, value T) *T {
 }
 
 // task builds the task, and checks it by the API server's rules.
-func (f *taskFlags) task(ctx context.Context, namespace, name string, command []string) (*v1alpha1.SplittableTask, error) {
+func (f *taskFlags) task(
+	ctx context.Context, namespace, name string, command []string,
+) (*v1alpha1.SplittableTask, error) {
 	if !f.flags.Changed("cpu") || strings.TrimSpace(f.image) == "" {
 		return nil, errors.New("--cpu and --image are required")
 	}
@@ -83,7 +87,9 @@ func (f *taskFlags) task(ctx context.Context, namespace, name string, command []
 		}
 		worker.Env = append(worker.Env, corev1.EnvVar{Name: variable, Value: value})
 	}
-	task := printable(&v1alpha1.SplittableTask{ObjectMeta: metav1.ObjectMeta{Namespace: namespace, Name: name}, Spec: f.spec(worker)})
+	task := printable(&v1alpha1.SplittableTask{
+		ObjectMeta: metav1.ObjectMeta{Namespace: namespace, Name: name}, Spec: f.spec(worker),
+	})
 	data, err := json.Marshal(task)
 	if err == nil {
 		_, _, err = validation.Task(ctx, data, cmp.Or(namespace, metav1.NamespaceDefault))
@@ -108,7 +114,9 @@ func (f *taskFlags) spec(worker corev1.Container) v1alpha1.SplittableTaskSpec {
 		},
 		LimitToShare: f.limitToShare,
 		BackoffLimit: given(f, "backoff-limit", f.backoffLimit),
-		Template:     corev1.PodTemplateSpec{Spec: corev1.PodSpec{Containers: []corev1.Container{worker}, NodeSelector: f.nodeSelector}},
+		Template: corev1.PodTemplateSpec{
+			Spec: corev1.PodSpec{Containers: []corev1.Container{worker}, NodeSelector: f.nodeSelector},
+		},
 	}
 	if f.flags.Changed("recovery") {
 		spec.Recovery = v1alpha1.Recovery(f.recovery)

@@ -60,6 +60,10 @@ func NewPod(pod *corev1.Pod) *Pod {
 // finished, or is being deleted.
 func (p *Pod) Settled() bool { return p.state != waiting }
 
+// Node returns the node that the pod is bound to. Until then it is the node that
+// the pod is nominated for or that its DaemonSet sends it to, or else empty.
+func (p *Pod) Node() string { return p.node }
+
 // Requests returns the pod's [Footprint], or nothing if it has finished.
 func (p *Pod) Requests() Resources { return p.requests }
 

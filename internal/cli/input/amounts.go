@@ -14,8 +14,8 @@ import (
 	"splittable.dev/splittable/internal/cli/validation"
 )
 
-// checkAmounts looks for slips in a hand-written node or pod. Their lists of
-// resources take any key and any unit, so decoding finds none.
+// checkAmounts looks for typing mistakes in a hand-written node or pod. Decoding
+// finds none, because a list of resources accepts any key and any unit.
 func checkAmounts(value metav1.Object) error {
 	if value.GetResourceVersion() != "" {
 		return nil
@@ -46,7 +46,8 @@ func checkList(path *field.Path, list corev1.ResourceList) (errs field.ErrorList
 		near := text.Closest(string(name), []string{"cpu", "memory", "pods", "ephemeral-storage"})
 		switch {
 		case near != "" && near != string(name):
-			errs = append(errs, field.Invalid(path, field.OmitValueType{}, fmt.Sprintf("unknown resource (did you mean %s?)", near)))
+			detail := fmt.Sprintf("unknown resource (did you mean %s?)", near)
+			errs = append(errs, field.Invalid(path, field.OmitValueType{}, detail))
 		case amount.Sign() < 0:
 			errs = append(errs, field.Invalid(path, amount.String(), "must not be negative"))
 		case name == corev1.ResourceCPU && (amount.Format == resource.BinarySI || amount.CmpInt64(validation.MaxCores) > 0):

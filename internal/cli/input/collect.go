@@ -13,12 +13,17 @@ import (
 
 	"splittable.dev/splittable/api/v1alpha1"
 	"splittable.dev/splittable/internal/cli/preview"
-	"splittable.dev/splittable/internal/sizing"
+	"splittable.dev/splittable/internal/planner/quota"
 	"splittable.dev/splittable/pkg/capacity"
+	"splittable.dev/splittable/pkg/extender"
 )
 
-// defaultPodSlots is the kubelet's default for maxPods.
-const defaultPodSlots = 110
+const (
+	// defaultPodSlots is the kubelet's default for maxPods.
+	defaultPodSlots = 110
+	// podObjects is the only quota that a finished pod still counts in.
+	podObjects corev1.ResourceName = "count/pods"
+)
 
 type identity struct{ kind, namespace, name string }
 
@@ -31,6 +36,13 @@ type collection struct {
 	warned  map[string]bool
 	// used is what each namespace's pods count for in a ResourceQuota.
 	used map[string]corev1.ResourceList
+	// handWritten has the unfinished pods that did not come from an API server.
+	handWritten []handWrittenPod
+}
+
+type handWrittenPod struct {
+	*capacity.Pod
+	origin origin
 }
 
 func newCollection(warn func(string)) *collection {
@@ -50,7 +62,8 @@ func (c *collection) add(e *entry) error {
 		c.warn(e.heading() + ": " + warning)
 	}
 	if e.unknownField != nil {
-		c.warnOnce(e, "unknown", fmt.Sprintf("ignoring %v, as the object comes from a cluster that may run another version", e.unknownField))
+		c.warnOnce(e, "unknown",
+			fmt.Sprintf("ignoring %v, as the object comes from a cluster that may run another version", e.unknownField))
 	}
 	switch v := e.value.(type) {
 	case *v1alpha1.SplittableTask:
@@ -95,9 +108,6 @@ func (c *collection) addNode(e *entry, node *corev1.Node) {
 }
 
 func (c *collection) addPod(e *entry, pod *corev1.Pod) {
-	if pod.ResourceVersion == "" && pod.Spec.NodeName == "" {
-		c.warnOnce(e, "nodeName", "spec.nodeName is not set, so the pod takes no node's room")
-	}
 	// The ledger tells pods apart by UID, which copying a pod in an editor repeats.
 	if pod.UID == "" || c.podUIDs[pod.UID] {
 		pod.UID = types.UID(pod.Namespace + "/" + pod.Name)
@@ -105,28 +115,56 @@ func (c *collection) addPod(e *entry, pod *corev1.Pod) {
 	c.podUIDs[pod.UID] = true
 	record := capacity.NewPod(pod)
 	c.cluster.Pods = append(c.cluster.Pods, record)
+	if isActive := record.Requests().Pods > 0; isActive && pod.ResourceVersion == "" {
+		c.handWritten = append(c.handWritten, handWrittenPod{record, e.origin})
+	}
+	c.countInQuota(pod, record.Requests())
+}
 
+func (c *collection) countInQuota(pod *corev1.Pod, requests capacity.Resources) {
+	usage := quota.PodUsage(requests, helpers.PodLimits(pod, helpers.PodResourcesOptions{}))
+	if hasFinished := requests.Pods == 0; hasFinished {
+		usage = corev1.ResourceList{podObjects: usage[podObjects]}
+	}
 	if c.used[pod.Namespace] == nil {
 		c.used[pod.Namespace] = corev1.ResourceList{}
 	}
-	count := func(name corev1.ResourceName, amount resource.Quantity) {
+	for name, amount := range usage {
 		amount.Add(c.used[pod.Namespace][name])
 		c.used[pod.Namespace][name] = amount
 	}
-	count("count/pods", *resource.NewQuantity(1, resource.DecimalSI))
-	for name, amount := range record.Requests().All() {
-		count(name, sizing.Quantity(name, amount))
-		count(corev1.DefaultResourceRequestsPrefix+name, sizing.Quantity(name, amount))
+}
+
+// warnOfUncountedPod reports the first hand-written pod that is counted against no
+// node, which is likely a mistake. In a dump, such pods are normal.
+func (c *collection) warnOfUncountedPod() {
+	if len(c.handWritten) == 0 || len(c.cluster.Nodes) == 0 {
+		return
 	}
-	if record.Requests().Pods > 0 {
-		for name, amount := range helpers.PodLimits(pod, helpers.PodResourcesOptions{}) {
-			count("limits."+name, amount)
+	reserved := map[types.NamespacedName]bool{}
+	for _, task := range c.cluster.Tasks {
+		for _, r := range extender.Reservations(task) {
+			reserved[types.NamespacedName{Namespace: r.Namespace, Name: r.Pod}] = true
 		}
+	}
+	for _, pod := range c.handWritten {
+		_, nodeExists := c.seen[identity{kind: "Node", name: pod.Node()}]
+		if nodeExists || reserved[types.NamespacedName{Namespace: pod.Namespace, Name: pod.Name}] {
+			continue
+		}
+		cause := "spec.nodeName is not set"
+		if pod.Node() != "" {
+			cause = "the input has no " + title("Node", pod.Node())
+		}
+		c.warn(fmt.Sprintf("%s: %s: %s, so the pod takes no node's room (others like it are not listed)",
+			pod.origin, title("Pod", pod.Name), cause))
+		return
 	}
 }
 
-// finish does the quota controller's work for quotas that have no status.
+// finish fills in status.used of the quotas that have none, as the quota controller would.
 func (c *collection) finish() *preview.Cluster {
+	c.warnOfUncountedPod()
 	for i := range c.cluster.Quotas {
 		quota := &c.cluster.Quotas[i]
 		switch {
@@ -134,7 +172,8 @@ func (c *collection) finish() *preview.Cluster {
 		case len(quota.Spec.Scopes) == 0 && quota.Spec.ScopeSelector == nil:
 			quota.Status.Used = c.used[quota.Namespace]
 		default:
-			c.warn(title("ResourceQuota", quota.Name) + " has scopes and no status.used, so the input's pods are not counted against it")
+			c.warn(title("ResourceQuota", quota.Name) +
+				" has scopes and no status.used, so the input's pods are not counted against it")
 		}
 	}
 	return &c.cluster

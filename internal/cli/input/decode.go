@@ -27,7 +27,7 @@ import (
 type kind struct {
 	apiVersion string
 	namespaced bool
-	// blank makes an empty one. Tasks have rules of their own instead.
+	// blank returns an empty object to decode into. It is nil for tasks, which the CRD's schema decodes.
 	blank func() metav1.Object
 }
 
@@ -73,25 +73,29 @@ func decode(ctx context.Context, o object, namespace string) (*entry, error) {
 	return e, nil
 }
 
-// kindOf refuses a near miss, since skipping it would silently change the plan.
+// kindOf looks the kind up. One that is nearly a known kind is an error, since skipping it would change the plan.
 func kindOf(t typeMeta) (k kind, related bool, err error) {
 	if t.Kind == "" {
 		return k, false, errors.New("kind: Required value")
 	}
 	group, _, grouped := strings.Cut(t.APIVersion, "/")
 	k, known := kinds[t.Kind]
+	// Custom resources may reuse a built-in kind's name, but only in a group of their own.
+	isCustom := grouped && strings.Contains(group, ".") && !strings.HasPrefix(k.apiVersion, group+"/")
 	switch {
 	case known && t.APIVersion == k.apiVersion:
 		return k, true, nil
-	case known && (t.Kind == v1alpha1.Kind || !grouped || !strings.Contains(group, ".") || strings.HasPrefix(k.apiVersion, group+"/")):
+	case known && (t.Kind == v1alpha1.Kind || !isCustom):
 		return k, false, fmt.Errorf("apiVersion: must be %s, not %q", k.apiVersion, text.Shorten(t.APIVersion, 80))
 	case group == v1alpha1.GroupVersion.Group:
 		return k, false, fmt.Errorf("kind: unknown in %s (did you mean %s?)", group, v1alpha1.Kind)
 	}
-	if near := text.Closest(t.Kind, slices.Sorted(maps.Keys(kinds))); near != "" && kinds[near].apiVersion == t.APIVersion {
+	near := text.Closest(t.Kind, slices.Sorted(maps.Keys(kinds)))
+	if near != "" && kinds[near].apiVersion == t.APIVersion {
 		return k, false, fmt.Errorf("kind: unknown in %s (did you mean %s?)", t.APIVersion, near)
 	}
-	if t.APIVersion == "v1" && t.Kind != "Config" && !scheme.Scheme.Recognizes(corev1.SchemeGroupVersion.WithKind(t.Kind)) {
+	isCoreKind := scheme.Scheme.Recognizes(corev1.SchemeGroupVersion.WithKind(t.Kind))
+	if t.APIVersion == "v1" && t.Kind != "Config" && !isCoreKind {
 		return k, false, errors.New("kind: unknown in v1")
 	}
 	return k, false, nil
@@ -116,6 +120,12 @@ func (e *entry) decodeBuiltIn(k kind, data []byte, namespace string) error {
 	unknown, err := strictjson.UnmarshalStrict(data, e.value)
 	if err != nil {
 		return cmp.Or(checkQuantities(data), err)
+	}
+	// A quantity that is null decodes as zero, without an error.
+	if mayHaveNullQuantity(data) {
+		if err := checkQuantities(data); err != nil {
+			return err
+		}
 	}
 	if e.value.GetName() == "" {
 		return field.Required(field.NewPath("metadata", "name"), "")

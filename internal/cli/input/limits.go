@@ -19,9 +19,11 @@ const (
 var (
 	errInputTooLarge  = fmt.Errorf("the input is larger than the limit of %d GiB", maxInputBytes>>30)
 	errTooManyObjects = fmt.Errorf("the input holds more than the limit of %d documents and list items", maxObjects)
-	errObjectTooLarge = fmt.Errorf("larger than the limit of %d MiB for one object (only a List, as kubectl prints it, may be larger)", maxObjectBytes>>20)
-	errTooDeep        = fmt.Errorf("nested deeper than the limit of %d levels", maxDepth)
-	errNotText        = errors.New("not UTF-8 or UTF-16 text: save the file as UTF-8")
+	errObjectTooLarge = fmt.Errorf(
+		"larger than the limit of %d MiB for one object (only a List, as kubectl prints it, may be larger)",
+		maxObjectBytes>>20)
+	errTooDeep = fmt.Errorf("nested deeper than the limit of %d levels", maxDepth)
+	errNotText = errors.New("not UTF-8 or UTF-16 text: save the file as UTF-8")
 )
 
 // allowance fails once more than left bytes have been read.

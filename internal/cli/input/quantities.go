@@ -1,7 +1,9 @@
 package input
 
 import (
+	"bytes"
 	"encoding/json"
+	"fmt"
 	"maps"
 	"slices"
 	"strings"
@@ -44,6 +46,21 @@ func hasLongExponent(data []byte) bool {
 	return false
 }
 
+// mayHaveNullQuantity looks for a null in JSON text. It passes over null timestamps, which dumps are full of.
+func mayHaveNullQuantity(data []byte) bool {
+	for {
+		before, after, found := bytes.Cut(data, []byte("null"))
+		if !found {
+			return false
+		}
+		key, isValue := bytes.CutSuffix(bytes.TrimSpace(before), []byte(":"))
+		if isValue && !bytes.HasSuffix(key, []byte(`Time"`)) && !bytes.HasSuffix(key, []byte(`Timestamp"`)) {
+			return true
+		}
+		data = after
+	}
+}
+
 // checkQuantities names the field of a bad quantity, which a decoder's error does not.
 func checkQuantities(data []byte) error {
 	var value any
@@ -63,8 +80,12 @@ func badQuantity(path *field.Path, value any, allQuantities bool) error {
 		}
 	case map[string]any:
 		for _, key := range slices.Sorted(maps.Keys(v)) {
-			if s, isString := v[key].(string); isString && (allQuantities || slices.Contains(quantityFields, key)) && !IsQuantity(s) {
+			isQuantityField := allQuantities || slices.Contains(quantityFields, key)
+			if s, isString := v[key].(string); isString && isQuantityField && !IsQuantity(s) {
 				return text.NotQuantity(text.Safe(path.Child(key).String()), s)
+			}
+			if allQuantities && v[key] == nil {
+				return fmt.Errorf("%s: has no value: give a quantity, or remove the field", text.Safe(path.Child(key).String()))
 			}
 			if slices.Contains(freeForm, key) {
 				continue

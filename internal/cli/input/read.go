@@ -92,7 +92,8 @@ func listFolder(folder string, recursive bool) (files []string, err error) {
 		if entry.IsDir() && (hidden || !recursive) {
 			return fs.SkipDir
 		}
-		if !entry.IsDir() && !hidden && slices.Contains([]string{".yaml", ".yml", ".json"}, strings.ToLower(filepath.Ext(path))) {
+		extension := strings.ToLower(filepath.Ext(path))
+		if !entry.IsDir() && !hidden && slices.Contains([]string{".yaml", ".yml", ".json"}, extension) {
 			files = append(files, filepath.Join(folder, path))
 		}
 		return nil
@@ -150,7 +151,8 @@ func (r *reader) flush(ctx context.Context) error {
 			decodeErrs[i] = r.add(e)
 		}
 	}
-	r.faults = append(r.faults, slices.DeleteFunc(append(errs, decodeErrs...), func(err error) bool { return err == nil })...)
+	isNil := func(err error) bool { return err == nil }
+	r.faults = append(r.faults, slices.DeleteFunc(append(errs, decodeErrs...), isNil)...)
 	if len(r.faults) > mostErrors {
 		r.faults = r.faults[:mostErrors]
 		return fmt.Errorf("stopped after %d errors", mostErrors)

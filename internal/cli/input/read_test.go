@@ -148,6 +148,7 @@ func TestEveryFormReadsTheSame(t *testing.T) {
 		"merge keys":            strings.Replace(allYAML, "allocatable: {cpu: 8, pods: 10}", "capacity: &c {cpu: 9, pods: 10}\n  allocatable:\n    <<: *c\n    cpu: 8", 1),
 		"unrelated kinds": "apiVersion: v1\nkind: ConfigMap\ndata:\n  a: |\n    ---\n    kind: Node\n---\n" +
 			"apiVersion: longhorn.io/v1beta2\nkind: Node\nmetadata: {name: n1}\n---\napiVersion: apps/v1\nkind: Deployment\n---\n" + allYAML,
+		"other nulls":      strings.Replace(allYAML, "  nodeName: n1", "  nodeName: n1\n  overhead: null\n  affinity:", 1),
 		"CRLF":             crlf,
 		"CR":               strings.ReplaceAll(allYAML, "\n", "\r"),
 		"BOM":              "\uFEFF" + list,
@@ -216,5 +217,63 @@ func TestDumpsFromOtherVersionsAreReadWithOneWarning(t *testing.T) {
 	cluster, warnings, err := read(t, strings.NewReader(nodeYAML+"---\n"+pod+"---\n"+strings.Replace(pod, "web", "two", 1)))
 	if err != nil || len(cluster.Pods) != 2 || len(warnings) != 1 || !strings.Contains(warnings[0], "spec.fromTheFuture") {
 		t.Errorf("got %v and %q", err, warnings)
+	}
+}
+
+func TestOnlyPodsThatCountOnNoNodeAreWarnedOf(t *testing.T) {
+	unbound := strings.Replace(podYAML, "  nodeName: n1\n", "", 1)
+	daemon := strings.Replace(unbound, "spec:\n", `  ownerReferences:
+  - {apiVersion: apps/v1, kind: DaemonSet, name: d, uid: u, controller: true}
+spec:
+  affinity:
+    nodeAffinity:
+      requiredDuringSchedulingIgnoredDuringExecution:
+        nodeSelectorTerms: [{matchFields: [{key: metadata.name, operator: In, values: [n1]}]}]
+`, 1)
+	reserving := "---\n" + taskYAML +
+		"status: {shards: [{index: 0, node: n1, cpu: 1500m, start: 0, end: 1, pod: web, phase: Pending}]}\n"
+	for name, c := range map[string]struct {
+		input, warning string
+		free           int64
+	}{
+		"nominated":    {input: unbound + "status: {nominatedNodeName: n1}\n", free: 6500},
+		"DaemonSet's":  {input: daemon, free: 6500},
+		"reserved for": {input: unbound + reserving, free: 6500},
+		"finished":     {input: unbound + "status: {phase: Failed}\n", free: 8000},
+		"unbound":      {unbound, `stdin:8: Pod "web": spec.nodeName is not set, so the pod takes no node's room`, 8000},
+		"unknown node": {strings.Replace(podYAML, "n1", "nl", 1), `Pod "web": the input has no Node "nl"`, 8000},
+	} {
+		t.Run(name, func(t *testing.T) {
+			cluster, warnings, err := read(t, strings.NewReader(nodeYAML+"---\n"+c.input))
+			if err != nil {
+				t.Fatal(err)
+			}
+			if got := strings.Join(warnings, "\n"); !strings.Contains(got, c.warning) || c.warning == "" && got != "" {
+				t.Errorf("warned %q, want %q", got, c.warning)
+			}
+			if free := cluster.Rooms()[0].Free.MilliCPU; free != c.free {
+				t.Errorf("%dm are free, want %dm", free, c.free)
+			}
+		})
+	}
+}
+
+func TestAQuotaWithoutStatusCountsTheInputsPods(t *testing.T) {
+	limited := strings.Replace(podYAML, "{cpu: 1.5}", "{cpu: 1.5}, limits: {cpu: 2}", 1)
+	finished := strings.Replace(limited, "web", "done", 1) + "status: {phase: Succeeded}\n"
+	const quota = "{apiVersion: v1, kind: ResourceQuota, metadata: {name: q}, spec: {hard: {cpu: 9}}}\n"
+	cluster, _, err := read(t, strings.NewReader(strings.Join([]string{nodeYAML, limited, finished, quota}, "---\n")))
+	if err != nil {
+		t.Fatal(err)
+	}
+	got := map[string]string{}
+	for name, amount := range cluster.Quotas[0].Status.Used {
+		got[string(name)] = amount.String()
+	}
+	want := map[string]string{
+		"count/pods": "2", "pods": "1", "requests.pods": "1", "cpu": "1500m", "requests.cpu": "1500m", "limits.cpu": "2",
+	}
+	if diff := cmp.Diff(want, got); diff != "" {
+		t.Error(diff)
 	}
 }

@@ -67,8 +67,13 @@ func New(config *rest.Config, warn func(string)) (*Client, error) {
 }
 
 // each visits a list page by page, so that it never has to fit in memory.
-func each[List, Item runtime.Object](ctx context.Context, list func(context.Context, metav1.ListOptions) (List, error), options metav1.ListOptions, visit func(Item)) error {
-	pages := pager.New(func(ctx context.Context, page metav1.ListOptions) (runtime.Object, error) { return list(ctx, page) })
+func each[List, Item runtime.Object](
+	ctx context.Context, list func(context.Context, metav1.ListOptions) (List, error),
+	options metav1.ListOptions, visit func(Item),
+) error {
+	pages := pager.New(func(ctx context.Context, page metav1.ListOptions) (runtime.Object, error) {
+		return list(ctx, page)
+	})
 	pages.PageBufferSize = 1
 	return pages.EachListItemWithAlloc(ctx, options, func(object runtime.Object) error {
 		item, ok := object.(Item)
@@ -82,7 +87,8 @@ func each[List, Item runtime.Object](ctx context.Context, list func(context.Cont
 
 // explain replaces the bare 404 of a cluster that lacks the resource.
 func explain(err error) error {
-	if status, ok := errors.AsType[*apierrors.StatusError](err); ok && status.ErrStatus.Code == http.StatusNotFound && apierrors.IsUnexpectedServerError(err) {
+	status, isStatus := errors.AsType[*apierrors.StatusError](err)
+	if isStatus && status.ErrStatus.Code == http.StatusNotFound && apierrors.IsUnexpectedServerError(err) {
 		return errNotInstalled
 	}
 	return err
@@ -102,17 +108,23 @@ func (c *Client) Task(ctx context.Context, namespace, name string) (*v1alpha1.Sp
 func (c *Client) Tasks(ctx context.Context, namespace string) ([]*v1alpha1.SplittableTask, error) {
 	list := func(ctx context.Context, page metav1.ListOptions) (*v1alpha1.SplittableTaskList, error) {
 		list := &v1alpha1.SplittableTaskList{}
-		return list, c.tasks.Get().Namespace(namespace).Resource(tasksResource).SpecificallyVersionedParams(&page, metav1.ParameterCodec, metav1.SchemeGroupVersion).Do(ctx).Into(list)
+		return list, c.tasks.Get().Namespace(namespace).Resource(tasksResource).
+			SpecificallyVersionedParams(&page, metav1.ParameterCodec, metav1.SchemeGroupVersion).Do(ctx).Into(list)
 	}
 	var tasks []*v1alpha1.SplittableTask
 	err := each(ctx, list, metav1.ListOptions{}, func(task *v1alpha1.SplittableTask) { tasks = append(tasks, task) })
-	slices.SortStableFunc(tasks, func(a, b *v1alpha1.SplittableTask) int { return a.CreationTimestamp.Compare(b.CreationTimestamp.Time) })
+	slices.SortStableFunc(tasks, func(a, b *v1alpha1.SplittableTask) int {
+		return a.CreationTimestamp.Compare(b.CreationTimestamp.Time)
+	})
 	return tasks, explain(err)
 }
 
 // Create creates a task, or only has the server check it.
-func (c *Client) Create(ctx context.Context, task *v1alpha1.SplittableTask, dryRun bool) (*v1alpha1.SplittableTask, error) {
-	request := c.tasks.Post().Namespace(task.Namespace).Resource(tasksResource).Param("fieldValidation", metav1.FieldValidationStrict)
+func (c *Client) Create(
+	ctx context.Context, task *v1alpha1.SplittableTask, dryRun bool,
+) (*v1alpha1.SplittableTask, error) {
+	request := c.tasks.Post().Namespace(task.Namespace).Resource(tasksResource).
+		Param("fieldValidation", metav1.FieldValidationStrict)
 	if dryRun {
 		request.Param("dryRun", metav1.DryRunAll)
 	}
@@ -128,13 +140,17 @@ func (c *Client) Pods(ctx context.Context, task *v1alpha1.SplittableTask) (map[s
 }
 
 // Logs opens the log of a pod.
-func (c *Client) Logs(ctx context.Context, namespace, pod string, options *corev1.PodLogOptions) (io.ReadCloser, error) {
+func (c *Client) Logs(
+	ctx context.Context, namespace, pod string, options *corev1.PodLogOptions,
+) (io.ReadCloser, error) {
 	return c.kube.CoreV1().Pods(namespace).GetLogs(pod, options).Stream(ctx)
 }
 
 // Namespaces lists the names of all namespaces.
 func (c *Client) Namespaces(ctx context.Context) ([]string, error) {
 	var names []string
-	err := each(ctx, c.kube.CoreV1().Namespaces().List, metav1.ListOptions{}, func(n *corev1.Namespace) { names = append(names, n.Name) })
+	err := each(ctx, c.kube.CoreV1().Namespaces().List, metav1.ListOptions{}, func(namespace *corev1.Namespace) {
+		names = append(names, namespace.Name)
+	})
 	return names, err
 }

@@ -45,7 +45,7 @@ func (c *Client) Cluster(ctx context.Context) (*preview.Cluster, error) {
 	return cluster, nil
 }
 
-// optional makes a warning of the refusal to list what a plan can do without.
+// optional handles the error from listing something that a plan can do without: Forbidden becomes a warning.
 func (c *Client) optional(err error, what string) error {
 	if apierrors.IsForbidden(err) {
 		c.warn("leaving out " + what + ", which you may not list")
@@ -80,7 +80,8 @@ func (c *Client) AddPolicies(ctx context.Context, cluster *preview.Cluster) erro
 }
 
 func (c *Client) addClasses(ctx context.Context, cluster *preview.Cluster) error {
-	priorityErr := each(ctx, c.kube.SchedulingV1().PriorityClasses().List, metav1.ListOptions{}, func(class *schedulingv1.PriorityClass) {
+	priorityClasses := c.kube.SchedulingV1().PriorityClasses()
+	priorityErr := each(ctx, priorityClasses.List, metav1.ListOptions{}, func(class *schedulingv1.PriorityClass) {
 		cluster.PriorityClasses = append(cluster.PriorityClasses, *class)
 	})
 	runtimeErr := each(ctx, c.kube.NodeV1().RuntimeClasses().List, metav1.ListOptions{}, func(class *nodev1.RuntimeClass) {
@@ -95,12 +96,14 @@ func (c *Client) DryRun(cluster *preview.Cluster) preview.Admit {
 	var readClasses sync.Once
 	simulate := cluster.Simulate(c.warn)
 	return func(ctx context.Context, pod *corev1.Pod) (*corev1.Pod, error) {
-		admitted, err := c.kube.CoreV1().Pods(pod.Namespace).Create(ctx, pod, metav1.CreateOptions{DryRun: []string{metav1.DryRunAll}})
+		dryRun := metav1.CreateOptions{DryRun: []string{metav1.DryRunAll}}
+		admitted, err := c.kube.CoreV1().Pods(pod.Namespace).Create(ctx, pod, dryRun)
+		const consequence = ", so admission is simulated, without webhooks and policies"
 		switch {
 		case apierrors.IsForbidden(err) && strings.Contains(err.Error(), `cannot create resource "pods"`):
-			c.warn(fmt.Sprintf("you may not dry-run pods in namespace %s, so admission is simulated, without webhooks and policies", pod.Namespace))
+			c.warn("you may not dry-run pods in namespace " + pod.Namespace + consequence)
 		case apierrors.IsNotFound(err):
-			c.warn(fmt.Sprintf("namespace %s does not exist, so admission is simulated, without webhooks and policies", pod.Namespace))
+			c.warn("namespace " + pod.Namespace + " does not exist" + consequence)
 		case apierrors.IsInternalError(err):
 			// One namespace's broken webhook should not stop everyone's plans.
 			c.warn(fmt.Sprintf("admission is simulated in namespace %s, where a dry run fails: %v", pod.Namespace, err))

@@ -17,8 +17,8 @@ import (
 
 var errDeleted = errors.New("it was deleted before it ended")
 
-// Follow shows the task to see, and then each later version, until it has
-// finished. It outlasts lost connections and restarts of the server.
+// Follow calls see with the task and then with each later version, until the task
+// has finished. It continues after a lost connection or a restart of the server.
 func (c *Client) Follow(ctx context.Context, task *v1alpha1.SplittableTask, see func(*v1alpha1.SplittableTask)) error {
 	for latest := task; ; {
 		if see(latest); latest.Finished() {
@@ -42,7 +42,8 @@ func (c *Client) Follow(ctx context.Context, task *v1alpha1.SplittableTask, see 
 }
 
 func (c *Client) watch(ctx context.Context, since *v1alpha1.SplittableTask, see func(*v1alpha1.SplittableTask)) error {
-	source := cache.NewListWatchFromClient(c.tasks, tasksResource, since.Namespace, fields.OneTermEqualSelector(metav1.ObjectNameField, since.Name))
+	byName := fields.OneTermEqualSelector(metav1.ObjectNameField, since.Name)
+	source := cache.NewListWatchFromClient(c.tasks, tasksResource, since.Namespace, byName)
 	_, err := watchtools.Until(ctx, since.ResourceVersion, source, func(event watch.Event) (bool, error) {
 		task, isTask := event.Object.(*v1alpha1.SplittableTask)
 		if !isTask {

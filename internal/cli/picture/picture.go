@@ -1,5 +1,5 @@
 // Package picture draws a cluster's CPU as one bar per node: other pods, each
-// task's shards, and free room.
+// task's shards, and what is free.
 package picture
 
 import (
@@ -32,7 +32,7 @@ type Node struct {
 	Excluded           capacity.Exclusion
 }
 
-// Part is the room that one shard's pod takes.
+// Part is the CPU that one shard's pod requests.
 type Part struct {
 	Task  *Task
 	Shard v1alpha1.Shard
@@ -53,11 +53,14 @@ type Task struct {
 // Mark is the letter that stands for the task.
 func (t *Task) Mark() string { return string(marks[min(t.Number, len(marks)-1)]) }
 
-// New draws the featured tasks, and any of the others that hold room.
+// New draws the featured tasks, and any of the others that have shards on nodes.
 func New(rooms []capacity.NodeRoom, featured, others []*v1alpha1.SplittableTask) *Picture {
 	p, nodes := &Picture{}, map[string]*Node{}
 	for _, room := range rooms {
-		node := &Node{Name: room.Node.Name, Total: room.Allocatable.MilliCPU, Free: room.FreeOfTasks.MilliCPU, Excluded: preview.Excluded(room)}
+		node := &Node{
+			Name: room.Node.Name, Total: room.Allocatable.MilliCPU, Free: room.FreeOfTasks.MilliCPU,
+			Excluded: preview.Excluded(room),
+		}
 		node.Other = node.Total - node.Free
 		p.Nodes, nodes[node.Name] = append(p.Nodes, node), node
 	}
@@ -103,7 +106,7 @@ func (p *Picture) largest() float64 {
 }
 
 // byInterest puts first the nodes with featured shards, task by task, and then
-// the usable ones with the most free room.
+// the usable ones with the most free CPU.
 func (p *Picture) byInterest() []*Node {
 	rank := func(n *Node) (group int, size int64) {
 		switch {
@@ -122,8 +125,8 @@ func (p *Picture) byInterest() []*Node {
 	})
 }
 
-// label shortens long names by their domain, as clouds give them, unless that
-// would make two alike.
+// label drops the domain from long node names, such as cloud providers give,
+// unless two nodes would then have the same label.
 func label(nodes []*Node) {
 	hosts := map[string]int{}
 	for _, node := range nodes {

@@ -16,7 +16,7 @@ import (
 const (
 	otherCell, freeCell = "░", "·"
 	longestName         = 32
-	// numbersWidth is the room kept for "  10.25 of 128 free".
+	// numbersWidth is the columns needed for "  10.25 of 128 free".
 	numbersWidth = 22
 )
 
@@ -43,7 +43,8 @@ func (s Style) Tint(n int, content string) string {
 }
 
 func (s Style) block(task *Task, cells int) string {
-	return s.paint(fmt.Sprintf("30;48;5;%d", terminalColors[task.Number%len(terminalColors)]), strings.Repeat(task.Mark(), cells))
+	color := terminalColors[task.Number%len(terminalColors)]
+	return s.paint(fmt.Sprintf("30;48;5;%d", color), strings.Repeat(task.Mark(), cells))
 }
 
 // Bars draws up to most nodes and a key. A negative number draws all.

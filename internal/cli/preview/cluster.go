@@ -23,7 +23,7 @@ type Cluster struct {
 	admission.Policies
 }
 
-// Rooms is the room on each node, less pods and the reservations of planned tasks.
+// Rooms returns each node's free capacity, after its pods and the reservations of planned tasks.
 func (c *Cluster) Rooms() []capacity.NodeRoom {
 	ledger := capacity.NewLedger()
 	for _, node := range c.Nodes {

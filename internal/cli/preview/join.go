@@ -28,8 +28,8 @@ func (c *Cluster) Join(tasks []*v1alpha1.SplittableTask, warn func(string)) {
 		case equality.Semantic.DeepEqual(old.Spec, task.Spec):
 			warn(fmt.Sprintf("task %s already exists and is %s: showing the plan that it has", Name(task), old.Status.Phase))
 		default:
-			warn(fmt.Sprintf("task %s already exists with another spec and is %s: showing the plan that it has; to preview the new spec, give it another name",
-				Name(task), old.Status.Phase))
+			warn(fmt.Sprintf("task %s already exists with another spec and is %s: showing the plan that it has; "+
+				"to preview the new spec, give it another name", Name(task), old.Status.Phase))
 		}
 	}
 }

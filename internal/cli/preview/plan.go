@@ -28,7 +28,7 @@ func (c *Cluster) Simulate(warn func(string)) Admit {
 	return func(_ context.Context, pod *corev1.Pod) (*corev1.Pod, error) {
 		admitted, err := c.Admit(pod, warn)
 		if err != nil {
-			return nil, &taskstatus.Wait{Reason: v1alpha1.ReasonAdmissionRefused, Message: "the API server would refuse its pods: " + err.Error()}
+			return nil, taskstatus.Waitf(v1alpha1.ReasonAdmissionRefused, "the API server would refuse its pods: %v", err)
 		}
 		return admitted, nil
 	}
@@ -81,7 +81,9 @@ func NewQueue(ctx context.Context, c *Cluster, admit Admit, now time.Time, waiti
 	return q, nil
 }
 
-func profileOf(ctx context.Context, task *v1alpha1.SplittableTask, bounds sizing.LimitRanges, admit Admit) (*podcost.Profile, error) {
+func profileOf(
+	ctx context.Context, task *v1alpha1.SplittableTask, bounds sizing.LimitRanges, admit Admit,
+) (*podcost.Profile, error) {
 	probe, err := podcost.Probe(task, bounds, "")
 	if err != nil {
 		return nil, err
@@ -96,11 +98,11 @@ func profileOf(ctx context.Context, task *v1alpha1.SplittableTask, bounds sizing
 // Outcome is a cluster after one planning pass.
 type Outcome struct {
 	Strategy placement.Strategy
-	// Rooms is the room before the pass.
+	// Rooms is the free capacity before the pass.
 	Rooms []capacity.NodeRoom
 	// Tasks are copies of all the cluster's, in order, with status filled in.
 	Tasks []*v1alpha1.SplittableTask
-	// Placed are those that this pass gave room.
+	// Placed are those that this pass gave a plan.
 	Placed []*v1alpha1.SplittableTask
 }
 
@@ -127,7 +129,8 @@ func (q *Queue) Plan(ctx context.Context, strategy placement.Strategy) (Outcome,
 		if task.Spec.Suspend && !task.Finished() && task.Status.Phase != v1alpha1.PhaseSuspended {
 			const message = "spec.suspend is true"
 			taskstatus.SetCondition(task, v1alpha1.ConditionSuspended, true, v1alpha1.ReasonSuspended, message, input.Now)
-			decision, decided = planner.Decision{Wait: &taskstatus.Wait{Reason: v1alpha1.ReasonSuspended, Message: message}}, true
+			wait := &taskstatus.Wait{Reason: v1alpha1.ReasonSuspended, Message: message}
+			decision, decided = planner.Decision{Wait: wait}, true
 		}
 		if !decided {
 			continue

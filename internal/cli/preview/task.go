@@ -12,20 +12,21 @@ import (
 	"splittable.dev/splittable/internal/taskstatus"
 )
 
-// Name tells a task from all others.
+// Name is the task's namespace and name.
 func Name(task *v1alpha1.SplittableTask) types.NamespacedName {
 	return types.NamespacedName{Namespace: task.Namespace, Name: task.Name}
 }
 
-// Namer names tasks with their namespace only if these span several.
+// Namer returns a function that names a task. It adds the namespace only if these tasks span several.
 func Namer(tasks []*v1alpha1.SplittableTask) func(*v1alpha1.SplittableTask) string {
-	if slices.ContainsFunc(tasks, func(task *v1alpha1.SplittableTask) bool { return task.Namespace != tasks[0].Namespace }) {
+	isElsewhere := func(task *v1alpha1.SplittableTask) bool { return task.Namespace != tasks[0].Namespace }
+	if slices.ContainsFunc(tasks, isElsewhere) {
 		return func(task *v1alpha1.SplittableTask) string { return Name(task).String() }
 	}
 	return func(task *v1alpha1.SplittableTask) string { return task.Name }
 }
 
-// Waits reports whether a task still lacks room for some of its work.
+// Waits reports whether some of a task's work still has no node.
 func Waits(task *v1alpha1.SplittableTask) bool {
 	return !task.Finished() && failure(task) == nil && (len(task.Status.Shards) == 0 || taskstatus.Unplanned(task) != nil)
 }

@@ -10,13 +10,13 @@ import (
 	"splittable.dev/splittable/pkg/capacity"
 )
 
-// Capacity is the free room of a cluster.
+// Capacity is the free capacity of a cluster.
 type Capacity struct {
 	Nodes   []NodeCapacity `json:"nodes"`
 	Largest []preview.Fit  `json:"largestTasks"`
 }
 
-// NodeCapacity is the room on one node. Tasks' reservations are not free.
+// NodeCapacity is the capacity of one node. What tasks have reserved is not free.
 type NodeCapacity struct {
 	Name            string             `json:"name"`
 	MilliCPU        int64              `json:"allocatableMilliCPU"`
@@ -27,7 +27,7 @@ type NodeCapacity struct {
 	Excluded        capacity.Exclusion `json:"excluded,omitempty"`
 }
 
-// NewCapacity sums up the rooms.
+// NewCapacity sums up the nodes.
 func NewCapacity(rooms []capacity.NodeRoom) Capacity {
 	c := Capacity{Nodes: make([]NodeCapacity, len(rooms)), Largest: preview.Largest(rooms)}
 	for i, room := range rooms {
@@ -44,8 +44,8 @@ func NewCapacity(rooms []capacity.NodeRoom) Capacity {
 func (c Capacity) Table() text.Table {
 	table := text.Table{{"NODE", "CPU", "FREE-CPU", "MEMORY", "FREE-MEMORY", "FREE-PODS", "EXCLUDED"}}
 	for _, n := range c.Nodes {
-		table.Add(n.Name, text.Cores(n.MilliCPU), text.Cores(n.FreeMilliCPU), text.Bytes(n.MemoryBytes), text.Bytes(n.FreeMemoryBytes),
-			strconv.FormatInt(n.FreePods, 10), string(n.Excluded))
+		table.Add(n.Name, text.Cores(n.MilliCPU), text.Cores(n.FreeMilliCPU), text.Bytes(n.MemoryBytes),
+			text.Bytes(n.FreeMemoryBytes), strconv.FormatInt(n.FreePods, 10), string(n.Excluded))
 	}
 	return table
 }

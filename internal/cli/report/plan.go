@@ -1,4 +1,4 @@
-// Package report words plans, tasks and free room for a terminal.
+// Package report formats plans, tasks, free capacity and simulations for a terminal.
 package report
 
 import (
@@ -36,7 +36,8 @@ func Plan(tasks []*v1alpha1.SplittableTask, outcome preview.Outcome, wide bool) 
 	}
 	for _, task := range tasks {
 		if !wide {
-			table.Add(name(task), text.Cores(task.Spec.CPU.MilliValue()), strconv.Itoa(len(task.Status.Shards)), placementOf(task))
+			table.Add(name(task), text.Cores(task.Spec.CPU.MilliValue()), strconv.Itoa(len(task.Status.Shards)),
+				placementOf(task))
 			continue
 		}
 		for _, shard := range task.Status.Shards {
@@ -87,13 +88,15 @@ func Summary(outcome preview.Outcome) string {
 		quality = "no plan can do better"
 	}
 	return fmt.Sprintf("Placed %s in %s (%s). Most shards in one task: %d; %s.",
-		taskstatus.Plural(score.Tasks, "task"), taskstatus.Plural(score.Shards, "shard"), strategyOf(outcome), score.MaxShards, quality)
+		taskstatus.Plural(score.Tasks, "task"), taskstatus.Plural(score.Shards, "shard"), strategyOf(outcome),
+		score.MaxShards, quality)
 }
 
-// strategyOf owns up when the planner fell back on another strategy.
+// strategyOf names the strategy, and also the one that the planner fell back on, if any.
 func strategyOf(outcome preview.Outcome) string {
 	asked := string(outcome.Strategy)
-	if i := slices.IndexFunc(outcome.Placed, func(t *v1alpha1.SplittableTask) bool { return t.Status.Plan.Strategy != asked }); i >= 0 {
+	fellBack := func(task *v1alpha1.SplittableTask) bool { return task.Status.Plan.Strategy != asked }
+	if i := slices.IndexFunc(outcome.Placed, fellBack); i >= 0 {
 		return asked + ", fell back on " + outcome.Placed[i].Status.Plan.Strategy
 	}
 	return asked

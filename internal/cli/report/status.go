@@ -68,7 +68,8 @@ func shardTally(task *v1alpha1.SplittableTask) string {
 func Progress(task *v1alpha1.SplittableTask) string {
 	var parts []string
 	if count := len(task.Status.Shards); count > 0 {
-		parts = append(parts, fmt.Sprintf("%s: %s; %s done", taskstatus.Plural(count, "shard"), shardTally(task), percentDone(task)))
+		parts = append(parts,
+			fmt.Sprintf("%s: %s; %s done", taskstatus.Plural(count, "shard"), shardTally(task), percentDone(task)))
 	}
 	if why := preview.Why(task); why != "" {
 		parts = append(parts, why)
@@ -84,8 +85,9 @@ func age(task *v1alpha1.SplittableTask, now time.Time) string {
 func Tasks(tasks []*v1alpha1.SplittableTask, withNamespace bool, now time.Time) string {
 	table := text.Table{{"NAMESPACE", "NAME", "CPU", "PHASE", "SHARDS", "RUNNING", "DONE", "AGE", "REASON"}}
 	for _, task := range tasks {
-		table.Add(task.Namespace, task.Name, text.Cores(task.Spec.CPU.MilliValue()), phaseOf(task), strconv.Itoa(len(task.Status.Shards)),
-			strconv.Itoa(taskstatus.Count(task)[v1alpha1.ShardRunning]), percentDone(task), age(task, now), task.Status.Reason)
+		running := taskstatus.Count(task)[v1alpha1.ShardRunning]
+		table.Add(task.Namespace, task.Name, text.Cores(task.Spec.CPU.MilliValue()), phaseOf(task),
+			strconv.Itoa(len(task.Status.Shards)), strconv.Itoa(running), percentDone(task), age(task, now), task.Status.Reason)
 	}
 	if !withNamespace {
 		for i := range table {
@@ -132,7 +134,8 @@ func facts(task *v1alpha1.SplittableTask, now time.Time) text.Table {
 		table.Add("Failures:", fmt.Sprintf("%d (backoffLimit is %d)", status.Failures, *limit))
 	}
 	if plan := status.Plan; plan != nil {
-		table.Add("Plan:", fmt.Sprintf("%s, for a batch of %d; most shards in one task: %d, lower bound: %d", plan.Strategy, plan.BatchSize, plan.MaxShards, plan.LowerBound))
+		table.Add("Plan:", fmt.Sprintf("%s, for a batch of %d; most shards in one task: %d, lower bound: %d",
+			plan.Strategy, plan.BatchSize, plan.MaxShards, plan.LowerBound))
 	}
 	return table
 }

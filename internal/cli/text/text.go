@@ -43,7 +43,8 @@ func Shorten(s string, most int) string {
 
 // Cores writes millicores as cores, exactly: 2500 is "2.5".
 func Cores(milli int64) string {
-	return strings.TrimSuffix(strings.TrimRight(fmt.Sprintf("%s%d.%03d", sign(milli), abs(milli/1000), abs(milli%1000)), "0"), ".")
+	decimal := fmt.Sprintf("%s%d.%03d", sign(milli), abs(milli/1000), abs(milli%1000))
+	return strings.TrimSuffix(strings.TrimRight(decimal, "0"), ".")
 }
 
 func abs(n int64) int64 { return max(n, -n) }

@@ -56,7 +56,8 @@ func taskSchema() (*apiextensions.JSONSchemaProps, error) {
 	for _, version := range definition.Spec.Versions {
 		if version.Name == v1alpha1.GroupVersion.Version {
 			props := &apiextensions.JSONSchemaProps{}
-			return props, apiextensionsv1.Convert_v1_JSONSchemaProps_To_apiextensions_JSONSchemaProps(version.Schema.OpenAPIV3Schema, props, nil)
+			return props, apiextensionsv1.Convert_v1_JSONSchemaProps_To_apiextensions_JSONSchemaProps(
+				version.Schema.OpenAPIV3Schema, props, nil)
 		}
 	}
 	return nil, fmt.Errorf("the embedded definition lacks %s", v1alpha1.GroupVersion)

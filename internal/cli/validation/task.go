@@ -32,7 +32,9 @@ const MaxCores = 1_000_000
 // Task decodes, defaults and validates a task given as JSON. A task without a
 // namespace gets this one. The warnings name what was accepted here but would
 // not be by the API server.
-func Task(ctx context.Context, data []byte, namespace string) (task *v1alpha1.SplittableTask, warnings []string, err error) {
+func Task(
+	ctx context.Context, data []byte, namespace string,
+) (task *v1alpha1.SplittableTask, warnings []string, err error) {
 	r, err := compiledRules()
 	if err != nil {
 		return nil, nil, fmt.Errorf("loading the rules for tasks: %w", err)
@@ -67,7 +69,8 @@ func Task(ctx context.Context, data []byte, namespace string) (task *v1alpha1.Sp
 // settles the name and applies defaults.
 func (r *rules) coerce(object map[string]any, namespace string) field.ErrorList {
 	path := field.NewPath("metadata")
-	meta, found, unknown, err := objectmeta.GetObjectMetaWithOptions(object, objectmeta.ObjectMetaOptions{ReturnUnknownFieldPaths: true})
+	meta, found, unknown, err := objectmeta.GetObjectMetaWithOptions(object,
+		objectmeta.ObjectMetaOptions{ReturnUnknownFieldPaths: true})
 	if err != nil {
 		return field.ErrorList{field.Invalid(path, field.OmitValueType{}, err.Error())}
 	}
@@ -84,7 +87,8 @@ func (r *rules) coerce(object map[string]any, namespace string) field.ErrorList 
 	if err := objectmeta.SetObjectMeta(object, meta); err != nil {
 		errs = append(errs, field.InternalError(path, err))
 	}
-	unknown = append(unknown, pruning.PruneWithOptions(object, r.structure, true, schema.UnknownFieldPathOptions{TrackUnknownFieldPaths: true})...)
+	trackPaths := schema.UnknownFieldPathOptions{TrackUnknownFieldPaths: true}
+	unknown = append(unknown, pruning.PruneWithOptions(object, r.structure, true, trackPaths)...)
 	for _, name := range unknown {
 		errs = append(errs, &field.Error{Type: unknownField, Field: name, Detail: suggestField(r.structure, name)})
 	}
@@ -112,7 +116,7 @@ func failedToEvaluate(err *field.Error) bool {
 	return strings.Contains(err.Detail, "evaluating rule")
 }
 
-// checkShards guards a hand-written status, which the planner trusts as the controller's.
+// checkShards validates a hand-written status, since the planner assumes that the controller wrote it.
 func checkShards(shards []v1alpha1.Shard) (errs field.ErrorList) {
 	for i, shard := range shards {
 		path := field.NewPath("status", "shards").Index(i)
@@ -123,7 +127,8 @@ func checkShards(shards []v1alpha1.Shard) (errs field.ErrorList) {
 			errs = append(errs, field.Invalid(path.Child("memory"), shard.Memory.String(), "must be from 0 to 1Ei"))
 		}
 		if shard.CPU.Sign() <= 0 || shard.CPU.CmpInt64(MaxCores) > 0 {
-			errs = append(errs, field.Invalid(path.Child("cpu"), shard.CPU.String(), fmt.Sprintf("must be above 0 and at most %d", MaxCores)))
+			detail := fmt.Sprintf("must be above 0 and at most %d", MaxCores)
+			errs = append(errs, field.Invalid(path.Child("cpu"), shard.CPU.String(), detail))
 		}
 		if shard.Start < 0 || shard.End < shard.Start {
 			errs = append(errs, field.Invalid(path.Child("end"), shard.End, "start and end must make a range"))
