@@ -26,8 +26,10 @@ const (
 type batch struct {
 	requests []*request
 	// cuts has one entry for each request.
-	cuts  []cut
+	cuts []cut
+	// items and size count and add up the requests' items.
 	items int
+	size  int64
 
 	// free and quotas are what the batch leaves. freeBefore and quotasBefore are
 	// what it started from, and are set when the first request is added.
@@ -62,7 +64,14 @@ func (b *batch) add(r *request, pieces cut) {
 		b.quotasAtBest.Charge(r.Profile, r.evenUsage(r.fewestPieces(b.freeBefore)))
 	}
 	r.take(b.free, pieces)
+	b.size += r.whole.Size
 	b.requests, b.cuts, b.items = append(b.requests, r), append(b.cuts, pieces), b.items+len(r.items)
+}
+
+// mayRearrangeFor reports whether there are tasks to move, and enough capacity
+// for the request beside them. Their present cuts may waste some of it.
+func (b *batch) mayRearrangeFor(r *request) bool {
+	return len(b.requests) > 0 && b.freeBefore.Total()-b.size >= r.whole.Size
 }
 
 // place looks for a new placement of the requests, which are the batch's and

@@ -122,3 +122,52 @@ func plan(t *testing.T, in Input) []Decision {
 	}
 	return decisions
 }
+
+func urgent(task *v1alpha1.SplittableTask) { task.Spec.Template.Spec.Priority = new(int32(10)) }
+
+func inNamespace(namespace string) edit {
+	return func(task *v1alpha1.SplittableTask) { task.Namespace = namespace }
+}
+
+func avoiding(node string, until time.Duration) edit {
+	return func(task *v1alpha1.SplittableTask) {
+		task.Status.AvoidedNodes = []v1alpha1.AvoidedNode{{Name: node, Until: metav1.NewTime(noon.Add(until))}}
+	}
+}
+
+// quotaOf is an unused quota in the namespace of taskOf. It takes names and amounts in turn.
+func quotaOf(hard ...string) []corev1.ResourceQuota {
+	return []corev1.ResourceQuota{{
+		ObjectMeta: metav1.ObjectMeta{Namespace: "team", Name: "q"}, Spec: corev1.ResourceQuotaSpec{Hard: list(hard...)},
+	}}
+}
+
+// runningOn adds a task to the input that has all the free CPU of these nodes.
+func runningOn(in *Input, nodes ...int) *v1alpha1.SplittableTask {
+	task := taskOf("1", inNamespace("other"))
+	for i, node := range nodes {
+		free := &in.Nodes[node].Free
+		task.Status.Shards = append(task.Status.Shards, v1alpha1.Shard{
+			Index: int32(i), Node: in.Nodes[node].Node.Name, Phase: v1alpha1.ShardRunning,
+			CPU: sizing.Quantity(corev1.ResourceCPU, free.MilliCPU),
+		})
+		free.MilliCPU = 0
+	}
+	in.Tasks = append(in.Tasks, task)
+	return task
+}
+
+// counts writes each decision as its reason, or as its number of shards.
+func counts(decisions []Decision) string {
+	var words []string
+	for _, decision := range decisions {
+		if decision.Wait != nil {
+			words = append(words, decision.Wait.Reason)
+		} else {
+			words = append(words, fmt.Sprint(len(decision.Shards)))
+		}
+	}
+	return strings.Join(words, "; ")
+}
+
+func repeated(cpu string, count int) []string { return slices.Repeat([]string{cpu}, count) }

@@ -128,7 +128,7 @@ func (p *pass) admit(ctx context.Context, r *request) *taskstatus.Wait {
 // which may be on the only nodes that it can use.
 func (p *pass) rearrangeForNodes(ctx context.Context, r *request) bool {
 	b := p.batch
-	if len(b.requests) == 0 || p.in.Strategy == placement.Greedy || b.free.Total() < r.whole.Size {
+	if p.in.Strategy == placement.Greedy || !b.mayRearrangeFor(r) {
 		return false
 	}
 	if p.fitter.fit(ctx, r, b.freeBefore) == nil {
@@ -147,18 +147,21 @@ func (p *pass) rearrange(ctx context.Context, r *request, limits pieceLimits) bo
 	requests, pairs := append(slices.Clip(b.requests), r), b.pairs(len(r.items))
 	try := func(options placement.Options) bool {
 		cuts, _ := b.place(ctx, requests, limits, options)
-		next := *b
-		if !next.adopt(requests, cuts) {
-			return false
-		}
-		if next.quotas.Governs(r.Profile) && p.keptQuota.Encroached(next.quotas, r.Profile) {
-			return false
-		}
-		*b = next
-		return true
+		return p.adoptWith(r, cuts)
 	}
 	return p.fitter.spendOnQuickSearch(pairs) &&
 		(try(p.fitter.quick) || p.fitter.spendOnFullSearch(pairs) && try(placement.Options{}))
+}
+
+// adoptWith adds the request to the batch under a new placement of all its tasks,
+// unless the quotas forbid that. The request's cut is the last.
+func (p *pass) adoptWith(r *request, cuts []cut) bool {
+	next := *p.batch
+	if !next.adopt(append(slices.Clip(next.requests), r), cuts) || p.keptQuota.Encroached(next.quotas, r.Profile) {
+		return false
+	}
+	*p.batch = next
+	return true
 }
 
 // closeBatch gives the admitted tasks their plans, and opens a batch on what is left.

@@ -24,12 +24,6 @@ func busy(nodes []capacity.NodeRoom, free ...int64) []capacity.NodeRoom {
 }
 
 func TestAdmission(t *testing.T) {
-	urgent := func(task *v1alpha1.SplittableTask) { task.Spec.Template.Spec.Priority = new(int32(10)) }
-	avoiding := func(until time.Duration) edit {
-		return func(task *v1alpha1.SplittableTask) {
-			task.Status.AvoidedNodes = []v1alpha1.AvoidedNode{{Name: "n0", Until: metav1.NewTime(noon.Add(until))}}
-		}
-	}
 	starving, whole := waitingFor(time.Hour), limited(v1alpha1.ShardLimits{MaxCount: new(int32(1))})
 	justResumed := func(task *v1alpha1.SplittableTask) {
 		Decision{Wait: &taskstatus.Wait{Reason: v1alpha1.ReasonSuspended}}.Apply(task, noon.Add(-time.Hour))
@@ -46,8 +40,8 @@ func TestAdmission(t *testing.T) {
 		"priority beats age":     {emptyNodes("8"), tasks{taskOf("6"), taskOf("5", urgent)}, "InsufficientCapacity; n0=5"},
 		"a small one backfills":  {emptyNodes("8"), tasks{taskOf("6"), taskOf("5"), taskOf("2")}, "n0=6; InsufficientCapacity; n0=2"},
 		"the free one moves off": {emptyNodes("4", "5"), tasks{taskOf("4"), taskOf("4", onlyOn("n0"))}, "n1=4; n0=4"},
-		"an avoided node":        {emptyNodes("4", "8"), tasks{taskOf("4", avoiding(time.Second))}, "n1=4"},
-		"no longer avoided":      {emptyNodes("4", "8"), tasks{taskOf("4", avoiding(0))}, "n0=4"},
+		"an avoided node":        {emptyNodes("4", "8"), tasks{taskOf("4", avoiding("n0", time.Second))}, "n1=4"},
+		"no longer avoided":      {emptyNodes("4", "8"), tasks{taskOf("4", avoiding("n0", 0))}, "n0=4"},
 		"several on one node":    {emptyNodes("8"), tasks{taskOf("8", limited(v1alpha1.ShardLimits{MaxCPU: amount("4")}))}, "n0=4 n0=4"},
 		"a fine step by default": {emptyNodes("1500m", "1"), tasks{taskOf("2500m")}, "n0=1500m n1=1"},
 
@@ -175,22 +169,51 @@ func TestAStarvingTaskKeepsItsQuota(t *testing.T) {
 	}
 }
 
-func TestDecisionHoldsUntilTheTaskMovesOn(t *testing.T) {
+func TestDecisionAppliesUntilTheTaskMovesOn(t *testing.T) {
 	task := taskOf("4")
 	decision := plan(t, inputOf(t, emptyNodes("4"), task))[0]
 	for name, test := range map[string]struct {
 		change edit
 		holds  bool
 	}{
-		"unchanged": {func(*v1alpha1.SplittableTask) {}, true},
-		"explained": {waitingFor(0), true},
-		"edited":    {func(task *v1alpha1.SplittableTask) { task.Generation++ }, false},
-		"failed":    {func(task *v1alpha1.SplittableTask) { task.Status.Phase = v1alpha1.PhaseFailed }, false},
-		"applied":   {func(task *v1alpha1.SplittableTask) { decision.Apply(task, noon) }, false},
+		"unchanged":        {func(*v1alpha1.SplittableTask) {}, true},
+		"explained":        {waitingFor(0), true},
+		"edited":           {func(task *v1alpha1.SplittableTask) { task.Generation++ }, false},
+		"failed":           {func(task *v1alpha1.SplittableTask) { task.Status.Phase = v1alpha1.PhaseFailed }, false},
+		"retried":          {func(task *v1alpha1.SplittableTask) { task.Status.Failures++ }, false},
+		"put off":          {func(task *v1alpha1.SplittableTask) { task.Status.RetryAfter = taskstatus.Time(noon.Add(time.Hour)) }, false},
+		"its node avoided": {avoiding("n0", time.Second), false},
+		"another avoided":  {avoiding("n1", time.Second), true},
+		"avoided before":   {avoiding("n0", 0), true},
+		"applied":          {func(task *v1alpha1.SplittableTask) { decision.Apply(task, noon) }, false},
 	} {
 		later := task.DeepCopy()
 		if test.change(later); decision.AppliesTo(later) != test.holds {
 			t.Errorf("%s: AppliesTo is %t", name, !test.holds)
+		}
+	}
+}
+
+func TestAReplacementsPlanCountsTheWholeTask(t *testing.T) {
+	for name, test := range map[string]struct {
+		lost        int
+		nodes       []capacity.NodeRoom
+		most, bound int32
+	}{
+		"whole":             {1, emptyNodes("4"), 5, 5},
+		"split":             {1, emptyNodes("2", "2"), 6, 6},
+		"two, each split":   {2, emptyNodes("2", "2", "2", "2"), 7, 7},
+		"two, one is split": {2, emptyNodes("4", "2", "2"), 6, 6},
+	} {
+		task := taskOf("20")
+		plan(t, inputOf(t, emptyNodes(repeated("4", 5)...), task))[0].Apply(task, noon)
+		for i := range test.lost {
+			task.Status.Shards[i].Phase = v1alpha1.ShardWaiting
+		}
+		plan(t, inputOf(t, test.nodes, task))[0].Apply(task, noon)
+		got := task.Status.Plan
+		if got.MaxShards != test.most || got.MaxShards != task.Status.ShardCount || got.LowerBound != test.bound || !got.Optimal {
+			t.Errorf("%s: got %+v for %d shards", name, got, task.Status.ShardCount)
 		}
 	}
 }

@@ -74,11 +74,14 @@ func evenOut(offers []placement.Piece, item placement.Item) []placement.Piece {
 // admitted before it move or are cut differently. It reports whether it did.
 func (p *pass) rearrangeForQuotas(ctx context.Context, r *request) bool {
 	b := p.batch
-	if len(b.requests) == 0 || p.in.Strategy == placement.Greedy || b.free.Total() < r.whole.Size {
+	if p.in.Strategy == placement.Greedy || !b.mayRearrangeFor(r) {
 		return false
 	}
 	if p.keptQuota.Check(b.quotasAtBest, r.Profile, r.evenUsage(r.fewestPieces(b.freeBefore))) != nil {
 		return false
+	}
+	if p.admitBesideEvenCuts(ctx, r) {
+		return true
 	}
 	// fewest gives every task of the namespace as few pieces as it would have alone.
 	fewest := pieceLimits{r: r.fewestPieces(b.freeBefore)}
@@ -93,6 +96,31 @@ func (p *pass) rearrangeForQuotas(ctx context.Context, r *request) bool {
 		tries = slices.Insert(tries, 0, pieceLimits{r: allowed})
 	}
 	return slices.ContainsFunc(tries, func(limits pieceLimits) bool { return p.rearrange(ctx, r, limits) })
+}
+
+// admitBesideEvenCuts evens out the shares of the namespace's earlier tasks, and
+// admits the request into what is then left. It reports whether it did.
+func (p *pass) admitBesideEvenCuts(ctx context.Context, r *request) bool {
+	b := p.batch
+	if !p.fitter.spendOnQuickSearch(b.pairs(len(r.items))) {
+		return false
+	}
+	free, cuts := b.free.Clone(), slices.Clone(b.cuts)
+	evenOutEach(b.requests, cuts, free, map[string]bool{r.Task.Namespace: true})
+	pieces := p.fitter.fit(ctx, r, free)
+	return pieces != nil && p.adoptWith(r, append(cuts, pieces))
+}
+
+// evenOutEach replaces the cuts of the requests in these namespaces with even
+// ones. free is what the cuts leave, before and after.
+func evenOutEach(requests []*request, cuts []cut, free *nodeindex.Index, namespaces map[string]bool) {
+	for i, r := range requests {
+		if namespaces[r.Task.Namespace] {
+			r.giveBack(free, cuts[i])
+			cuts[i] = r.evenCutOnLargestNodes(cuts[i], free)
+			r.take(free, cuts[i])
+		}
+	}
 }
 
 // mostPiecesAllowed is the largest number of even pieces that the quotas allow the request.
@@ -127,13 +155,7 @@ func (b *batch) withinQuotas(requests []*request, cuts []cut) []cut {
 		r.take(free, cuts[i])
 	}
 	cuts = slices.Clone(cuts)
-	for i, r := range requests {
-		if exceeded[r.Task.Namespace] {
-			r.giveBack(free, cuts[i])
-			cuts[i] = r.evenCutOnLargestNodes(cuts[i], free)
-			r.take(free, cuts[i])
-		}
-	}
+	evenOutEach(requests, cuts, free, exceeded)
 	clear(exceeded)
 	if remaining = b.quotasBefore.Clone(); allowAll() {
 		return cuts

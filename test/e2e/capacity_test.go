@@ -106,10 +106,8 @@ func (c *randomCluster) largestTask() (steps int64, shards []v1alpha1.Shard) {
 		waitAdmitted(c.Env, probe)
 		waiting := planner.Candidate{Task: task, Profile: podcost.NewProfile(task, sizing.LimitRanges{}, probe)}
 		in := planner.Input{Nodes: ledger.Snapshot(), Waiting: []planner.Candidate{waiting}, Strategy: placement.Auto}
-		decisions, err := planner.Plan(t.Context(), in)
-		if err != nil {
-			t.Fatal(err)
-		}
+		decisions, err := planner.Plan(c.t.Context(), in)
+		c.Must(err)
 		return decisions[0]
 	}
 	steps = int64(sort.Search(1<<13, func(fewer int) bool { return plan(int64(fewer)+1).Wait != nil }))

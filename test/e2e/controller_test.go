@@ -22,6 +22,8 @@ func TestControllerAlone(t *testing.T) {
 	t.Parallel()
 	box := harness.Private(t, sandbox.Options{Set: []string{"controller.batchQuiet=1s", "controller.batchMax=20s"}})
 	t.Run("metrics and logs", func(t *testing.T) { testMetricsAndLogs(t, box.Sub(t)) })
+	t.Run("better cut", func(t *testing.T) { testTaskWaitsForABetterCut(t, box.Sub(t)) })
+	t.Run("maxWait", func(t *testing.T) { testMaxWaitOutlastsEditsAndLeaders(t, box.Sub(t)) })
 	t.Run("one batch", func(t *testing.T) { testOneApplyIsOneBatch(t, box.Sub(t)) })
 	t.Run("idle", func(t *testing.T) { testWaitingCostsNoWrites(box.Sub(t)) })
 	t.Run("new room", func(t *testing.T) { testNewRoomStartsAWaitingTask(box.Sub(t)) })

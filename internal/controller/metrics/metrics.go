@@ -18,6 +18,8 @@ type Metrics struct {
 	DroppedPlans             prometheus.Counter
 	PlanWait, BindWait, Pass prometheus.Histogram
 	Shards, ExcessShards     prometheus.Histogram
+	ShardsToBound            prometheus.Histogram
+	BetterCutWait            *prometheus.HistogramVec
 
 	extender *prometheus.HistogramVec
 	waiting  *prometheus.GaugeVec
@@ -61,6 +63,14 @@ func New(registry prometheus.Registerer, ledger *capacity.Ledger) *Metrics {
 		ExcessShards: histogram("splittable_plan_excess_shards",
 			"How far the largest shard count of a task's batch is above its lower bound, at each plan.",
 			[]float64{0, 1, 2, 4, 8, 16, 64}),
+		ShardsToBound: histogram("splittable_task_shards_to_bound_ratio",
+			"A task's shards divided by the fewest that it could have if no other task ran, at its first plan.",
+			[]float64{1, 1.25, 1.5, 2, 3, 5, 10, 30}),
+		BetterCutWait: with.NewHistogramVec(prometheus.HistogramOpts{
+			Name:    "splittable_better_cut_wait_seconds",
+			Help:    "Time that a task waited for a cut with fewer shards, by whether it got one in time.",
+			Buckets: prometheus.ExponentialBuckets(1, 2, 15),
+		}, []string{"outcome"}),
 	}
 }
 

@@ -12,6 +12,7 @@ import (
 
 	"splittable.dev/splittable/api/v1alpha1"
 	"splittable.dev/splittable/internal/lifecycle"
+	"splittable.dev/splittable/internal/planner"
 	"splittable.dev/splittable/internal/taskstatus"
 )
 
@@ -36,7 +37,22 @@ func (r *reconcileState) report(ctx context.Context, before *v1alpha1.Splittable
 		}
 		r.Metrics.Shards.Observe(float64(r.task.Status.ShardCount))
 		r.Metrics.ExcessShards.Observe(float64(plan.MaxShards - plan.LowerBound))
+		if decision, isDecision := r.proposal.(planner.Decision); isDecision && decision.Quality != nil {
+			r.reportQuality(*decision.Quality)
+		}
 	}
+}
+
+func (r *reconcileState) reportQuality(quality planner.CutQuality) {
+	r.Metrics.ShardsToBound.Observe(float64(r.task.Status.ShardCount) / float64(quality.FewestShards))
+	if r.task.Status.BetterCutWait == nil {
+		return
+	}
+	outcome := "Improved"
+	if quality.Expired {
+		outcome = "Expired"
+	}
+	r.Metrics.BetterCutWait.WithLabelValues(outcome).Observe(quality.Waited.Seconds())
 }
 
 func transitioned(before *v1alpha1.SplittableTask, condition metav1.Condition) bool {
@@ -51,7 +67,9 @@ func eventKind(condition metav1.Condition) (kind string, noteworthy bool) {
 	case condition.Reason == v1alpha1.ReasonShardsNotRunning, condition.Type == v1alpha1.ConditionFailed,
 		unplanned && (condition.Reason == v1alpha1.ReasonSuspended || condition.Reason == v1alpha1.ReasonResumed):
 		return "", false
-	case unplanned && condition.Reason != v1alpha1.ReasonQueued, condition.Type == v1alpha1.ConditionFailureTarget:
+	case condition.Reason == v1alpha1.ReasonQueued, condition.Reason == v1alpha1.ReasonWaitingForBetterCut:
+		return corev1.EventTypeNormal, true
+	case unplanned, condition.Type == v1alpha1.ConditionFailureTarget:
 		return corev1.EventTypeWarning, true
 	}
 	return corev1.EventTypeNormal, true
