@@ -47,7 +47,7 @@ type Cache struct {
 	listeners []Listener
 	tasks     map[Key]*taskEntry
 	arrivals  uint64
-	// pods holds the pods that claim to belong to each task, and owners the reverse.
+	// pods has the pods that claim to belong to each task, and owners the reverse.
 	pods   map[Key]map[types.UID]*corev1.Pod
 	owners map[types.UID]Key
 	// taints is the number of taints on each node.

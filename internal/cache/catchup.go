@@ -103,7 +103,8 @@ func (v versions) read(ctx context.Context, live client.Reader, kind schema.Grou
 	pages := pager.New(func(ctx context.Context, options metav1.ListOptions) (runtime.Object, error) {
 		page := &metav1.PartialObjectMetadataList{}
 		page.SetGroupVersionKind(kind)
-		return page, live.List(ctx, page, &client.ListOptions{Raw: &options, Limit: options.Limit, Continue: options.Continue})
+		paging := &client.ListOptions{Raw: &options, Limit: options.Limit, Continue: options.Continue}
+		return page, live.List(ctx, page, paging)
 	})
 	pages.PageBufferSize = 0
 	err := pages.EachListItem(ctx, metav1.ListOptions{LabelSelector: selector}, func(item runtime.Object) error {

@@ -13,7 +13,7 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 )
 
-// byNamespace holds objects by namespace, then name.
+// byNamespace stores objects by namespace, then name.
 type byNamespace[T metav1.Object] map[string]map[string]T
 
 // set stores the object unless a later version is there. It returns the earlier one.

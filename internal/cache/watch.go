@@ -3,11 +3,13 @@ package cache
 import (
 	"context"
 	"fmt"
+	"time"
 
 	corev1 "k8s.io/api/core/v1"
 	schedulingv1 "k8s.io/api/scheduling/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/types"
+	"k8s.io/apimachinery/pkg/util/wait"
 	"k8s.io/client-go/kubernetes"
 	toolscache "k8s.io/client-go/tools/cache"
 	runtimecache "sigs.k8s.io/controller-runtime/pkg/cache"
@@ -53,7 +55,7 @@ func (c *Cache) Run(ctx context.Context, informers runtimecache.Informers, clien
 		synced = append(synced, registration.HasSynced)
 	}
 	c.synced.Store(toolscache.WaitForCacheSync(ctx.Done(), synced...))
-	<-ctx.Done()
+	wait.UntilWithContext(ctx, func(context.Context) { c.Ledger.ExpireUnbound(time.Now()) }, time.Second)
 	return nil
 }
 

@@ -40,8 +40,8 @@ func (l *Lock) Update(ctx context.Context, record resourcelock.LeaderElectionRec
 	return l.write(record, func() error { return l.Interface.Update(ctx, record) })
 }
 
-// write dates a renewal from before it was sent, as the others' clocks cannot
-// have started earlier.
+// write counts a renewal from just before it was sent. The other replicas cannot
+// have started to count the lease's duration any earlier.
 func (l *Lock) write(record resourcelock.LeaderElectionRecord, send func() error) error {
 	sent := time.Now()
 	if record.HolderIdentity != l.Identity() {
@@ -64,7 +64,8 @@ type guard struct {
 }
 
 func (g guard) RoundTrip(request *http.Request) (*http.Response, error) {
-	if renewed := g.lock.renewed.Load(); request.Method != http.MethodGet && (renewed == nil || time.Since(*renewed) >= g.lock.validFor) {
+	renewed := g.lock.renewed.Load()
+	if request.Method != http.MethodGet && (renewed == nil || time.Since(*renewed) >= g.lock.validFor) {
 		if request.Body != nil {
 			return nil, errors.Join(ErrNotLeading, request.Body.Close())
 		}

@@ -35,7 +35,7 @@ type PodActions struct {
 	Actions []Action
 }
 
-// Actions is what must be done to the pods, given the task's stored status.
+// Actions returns what must be done to the pods, given the task's stored status.
 func Actions(task *v1alpha1.SplittableTask, observed Observed) []PodActions {
 	var due []PodActions
 	recorded, awaited := sets.New[types.UID](), sets.New[string]()
@@ -57,7 +57,7 @@ func Actions(task *v1alpha1.SplittableTask, observed Observed) []PodActions {
 	return due
 }
 
-// OrphanActions is what must be done to pods whose task is gone or going.
+// OrphanActions returns what must be done to pods whose task is gone or going.
 // Deleting the bound ones is left to the garbage collector, which knows whether
 // the user wanted them kept.
 func OrphanActions(pods map[types.UID]*corev1.Pod) []PodActions {
@@ -78,7 +78,8 @@ func OrphanActions(pods map[types.UID]*corev1.Pod) []PodActions {
 // once every pod that was made for a shard has been seen.
 func HostfilesInUse(task *v1alpha1.SplittableTask, observed Observed) (names sets.Set[string], known bool) {
 	for _, one := range task.Status.Shards {
-		if uid := cmp.Or(one.PodUID, observed.Created[one.Pod]); one.Phase.HoldsRoom() && uid != "" && observed.Pods[uid] == nil {
+		uid := cmp.Or(one.PodUID, observed.Created[one.Pod])
+		if one.Phase.HoldsRoom() && uid != "" && observed.Pods[uid] == nil {
 			return nil, false
 		}
 	}

@@ -33,10 +33,11 @@ func (s *step) complete() {
 		return
 	}
 	s.status.CompletionTime = taskstatus.Time(s.Now)
-	s.setCondition(v1alpha1.ConditionComplete, true, v1alpha1.ReasonShardsSucceeded, taskstatus.Plural(count, "shard")+" succeeded")
+	s.setCondition(v1alpha1.ConditionComplete, true, v1alpha1.ReasonShardsSucceeded,
+		taskstatus.Plural(count, "shard")+" succeeded")
 }
 
-// fail dooms the task. As with a Job, it is Failed once its pods have stopped.
+// fail decides that the task fails. As with a Job, it is marked Failed only once its pods have stopped.
 func (s *step) fail(reason, message string) {
 	s.setCondition(v1alpha1.ConditionFailureTarget, true, reason, message)
 	s.stopAll()
@@ -48,7 +49,8 @@ func (s *step) suspendOrResume() {
 		s.stopAll()
 		s.status.StartTime, s.status.RetryAfter, s.status.Requeues = nil, nil, 0
 		s.setCondition(v1alpha1.ConditionSuspended, true, v1alpha1.ReasonSuspended, "spec.suspend is true")
-		s.setCondition(v1alpha1.ConditionPlanned, false, v1alpha1.ReasonSuspended, "the task is suspended: set spec.suspend to false to resume it")
+		s.setCondition(v1alpha1.ConditionPlanned, false, v1alpha1.ReasonSuspended,
+			"the task is suspended: set spec.suspend to false to resume it")
 	case meta.IsStatusConditionTrue(s.status.Conditions, v1alpha1.ConditionSuspended):
 		s.setCondition(v1alpha1.ConditionSuspended, false, v1alpha1.ReasonResumed, "spec.suspend is false")
 		s.setCondition(v1alpha1.ConditionPlanned, false, v1alpha1.ReasonResumed, "the task was resumed and waits for a plan")
@@ -67,7 +69,8 @@ func (s *step) enforceActiveDeadline() {
 		start = taskstatus.Time(s.Now)
 	}
 	if s.reached(start.Add(time.Duration(*seconds) * time.Second)) {
-		s.fail(v1alpha1.ReasonDeadlineExceeded, fmt.Sprintf("the task was active for longer than activeDeadlineSeconds (%d)", *seconds))
+		s.fail(v1alpha1.ReasonDeadlineExceeded,
+			fmt.Sprintf("the task was active for longer than activeDeadlineSeconds (%d)", *seconds))
 	}
 }
 

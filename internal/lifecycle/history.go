@@ -7,8 +7,9 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 )
 
-// KeepHistory carries over to a pod's new version what only the order of its
-// versions can tell. earlier is nil for a pod that is seen for the first time.
+// KeepHistory copies into a pod's new version what can be known only by comparing
+// versions: since when the scheduler has refused it, and whether it ended before it
+// was deleted. earlier is nil for a pod that is seen for the first time.
 func KeepHistory(earlier, pod *corev1.Pod, now time.Time) {
 	// A gated pod's condition is already false, so a refusal does not renew its time.
 	if refusal := schedulerRefusal(pod); refusal != nil {
@@ -30,7 +31,7 @@ func KeepHistory(earlier, pod *corev1.Pod, now time.Time) {
 }
 
 // interrupted reports whether the pod was told to stop before it ended. Where
-// that cannot be known, the answer is the one given.
+// that cannot be known, it returns ifUnknown.
 func interrupted(pod *corev1.Pod, ifUnknown bool) bool {
 	if pod.DeletionTimestamp == nil || !terminal(pod) {
 		return pod.DeletionTimestamp != nil

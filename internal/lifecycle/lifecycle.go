@@ -17,7 +17,7 @@ import (
 	"splittable.dev/splittable/internal/taskstatus"
 )
 
-// Config holds the timings that an administrator may set.
+// Config has the timings that an administrator may set.
 type Config struct {
 	// StartDeadline is how long a plan's shards have to start.
 	StartDeadline time.Duration
@@ -27,17 +27,17 @@ type Config struct {
 	RetryBackoff time.Duration
 }
 
-// Observed is what is known of a task's surroundings.
+// Observed is the observed state of a task's pods and nodes.
 type Observed struct {
 	Now time.Time
-	// Pods holds the pods that claim to be the task's.
+	// Pods has the pods that claim to be the task's.
 	Pods map[types.UID]*corev1.Pod
 	// GonePods are known to be deleted. A pod that is neither here nor in Pods
 	// has just not been seen yet.
 	GonePods sets.Set[types.UID]
 	// GoneNodes are known to be deleted.
 	GoneNodes sets.Set[string]
-	// Created holds the pods that this controller made, by name. No other pod is
+	// Created has the pods that this controller made, by name. No other pod is
 	// ever adopted, since anyone may make one that looks like a shard.
 	Created map[string]types.UID
 	// TakenNames are those under which a shard's pod could not be created.
@@ -48,7 +48,7 @@ type Observed struct {
 
 // Outcome is what Advance found, beyond the new status.
 type Outcome struct {
-	// Replans holds the cause for each shard or plan that was given up.
+	// Replans has the cause for each shard or plan that was given up.
 	Replans []Cause
 	// NextCheck is when the clock alone will change something, or zero.
 	NextCheck time.Time
@@ -73,7 +73,8 @@ func Advance(task *v1alpha1.SplittableTask, observed Observed, config Config) Ou
 	for i := range s.status.Shards {
 		s.observe(&s.status.Shards[i])
 	}
-	for _, rule := range []func(){s.complete, s.noteStart, s.recover, s.suspendOrResume, s.enforceActiveDeadline, s.enforceStart} {
+	rules := []func(){s.complete, s.noteStart, s.recover, s.suspendOrResume, s.enforceActiveDeadline, s.enforceStart}
+	for _, rule := range rules {
 		if !s.finished() {
 			rule()
 		}
@@ -102,7 +103,7 @@ func (s *step) recordCreated() {
 	}
 }
 
-// stop asks for a shard's pod to end. The shard keeps its room and its range
+// stop asks for a shard's pod to end. The shard keeps its reservation and its range
 // until it has.
 func (s *step) stop(one *v1alpha1.Shard) {
 	switch {
@@ -130,7 +131,8 @@ func (s *step) settle() {
 	tally := taskstatus.Count(s.task)
 	s.status.Restarting = s.status.Restarting && tally.OnNodes() > 0
 	// A shard that was given up may turn out to have succeeded.
-	if placed := tally[v1alpha1.ShardPending] + tally[v1alpha1.ShardRunning] + tally[v1alpha1.ShardSucceeded]; placed > 0 && placed == len(s.status.Shards) {
+	placed := tally[v1alpha1.ShardPending] + tally[v1alpha1.ShardRunning] + tally[v1alpha1.ShardSucceeded]
+	if placed > 0 && placed == len(s.status.Shards) {
 		taskstatus.MarkPlanned(s.task, s.Now)
 	}
 	if s.finished() {
@@ -157,8 +159,8 @@ func (s *step) settle() {
 
 func (s *step) restartsWhole() bool { return s.task.Spec.Recovery == v1alpha1.RecoveryTask }
 
-func (s *step) setCondition(kind string, holds bool, reason, message string) {
-	taskstatus.SetCondition(s.task, kind, holds, reason, message, s.Now)
+func (s *step) setCondition(kind string, isTrue bool, reason, message string) {
+	taskstatus.SetCondition(s.task, kind, isTrue, reason, message, s.Now)
 }
 
 // reached reports whether the moment has come, and else asks to be run again then.

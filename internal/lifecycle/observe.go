@@ -70,7 +70,8 @@ func (s *step) observeLive(one *v1alpha1.Shard, pod *corev1.Pod) {
 		s.lose(one, cause, detail)
 		return
 	}
-	if refusal := schedulerRefusal(pod); refusal != nil && s.reached(refusal.LastTransitionTime.Add(s.UnschedulableGrace)) {
+	refusal := schedulerRefusal(pod)
+	if refusal != nil && s.reached(refusal.LastTransitionTime.Add(s.UnschedulableGrace)) {
 		s.lose(one, CauseUnschedulable, "the scheduler refuses it: "+refusal.Message)
 		return
 	}
@@ -79,7 +80,7 @@ func (s *step) observeLive(one *v1alpha1.Shard, pod *corev1.Pod) {
 	}
 }
 
-// lose notes that a shard's room is gone, unless it was being stopped anyway.
+// lose notes that a shard has lost its place on its node, unless it was being stopped anyway.
 func (s *step) lose(one *v1alpha1.Shard, cause Cause, detail string) {
 	if one.Phase == v1alpha1.ShardTerminating {
 		return

@@ -34,12 +34,15 @@ func (c Cause) blamesNode() bool {
 
 // kubeletRejections are status reasons of pods that a kubelet would not run,
 // beside those that start with "OutOf".
-var kubeletRejections = []string{"NodeAffinity", "NodePorts", "NodeName", "TaintToleration", "UnexpectedAdmissionError", "SMTAlignmentError", "TopologyAffinityError"}
+var kubeletRejections = []string{
+	"NodeAffinity", "NodePorts", "NodeName", "TaintToleration",
+	"UnexpectedAdmissionError", "SMTAlignmentError", "TopologyAffinityError",
+}
 
 // nodeEvictions are status reasons of pods that their node ended.
 var nodeEvictions = []string{"Evicted", "Preempting", "NodeLost", "NodeShutdown", "Shutdown", "Terminated"}
 
-// lossOf says what took the pod's room away. The cause is empty if nothing did.
+// lossOf says what, other than its own failure, took the pod off its node. The cause is empty if nothing did.
 func lossOf(pod *corev1.Pod) (cause Cause, detail string) {
 	reason, message := pod.Status.Reason, pod.Status.Message
 	if disruption := conditionOf(pod, corev1.DisruptionTarget, corev1.ConditionTrue); disruption != nil {
@@ -49,7 +52,8 @@ func lossOf(pod *corev1.Pod) (cause Cause, detail string) {
 		return CauseEvicted, fmt.Sprintf("its pod was evicted (%s)", disruption.Reason)
 	}
 	switch {
-	case strings.HasPrefix(reason, "OutOf"), slices.Contains(kubeletRejections, reason), strings.HasPrefix(message, "Pod was rejected"):
+	case strings.HasPrefix(reason, "OutOf"), slices.Contains(kubeletRejections, reason),
+		strings.HasPrefix(message, "Pod was rejected"):
 		return CauseKubeletRejected, fmt.Sprintf("the kubelet rejected its pod (%s)", reason)
 	case slices.Contains(nodeEvictions, reason) && !overOwnLimit(message):
 		return CauseEvicted, fmt.Sprintf("its pod was evicted (%s)", reason)
@@ -63,19 +67,22 @@ func lossOf(pod *corev1.Pod) (cause Cause, detail string) {
 // without deleting the pod, which then counts as Succeeded if it exits with 0.
 func stoppedByKubelet(pod *corev1.Pod) bool {
 	disruption := conditionOf(pod, corev1.DisruptionTarget, corev1.ConditionTrue)
-	return slices.Contains(nodeEvictions, pod.Status.Reason) || (disruption != nil && disruption.Reason == corev1.PodReasonTerminationByKubelet)
+	return slices.Contains(nodeEvictions, pod.Status.Reason) ||
+		(disruption != nil && disruption.Reason == corev1.PodReasonTerminationByKubelet)
 }
 
 // overOwnLimit recognises the kubelet's evictions for using more storage than
 // the pod's own limits allow, which would recur on every node.
 func overOwnLimit(message string) bool {
-	return strings.Contains(message, "exceed") && strings.Contains(message, "limit") && !strings.Contains(message, "The node")
+	return strings.Contains(message, "exceed") && strings.Contains(message, "limit") &&
+		!strings.Contains(message, "The node")
 }
 
 func describeFailure(pod *corev1.Pod) string {
 	for _, container := range slices.Concat(pod.Status.ContainerStatuses, pod.Status.InitContainerStatuses) {
 		if exit := container.State.Terminated; exit != nil && exit.ExitCode != 0 {
-			return fmt.Sprintf("container %s exited with code %d (%s)", container.Name, exit.ExitCode, cmp.Or(exit.Reason, "Error"))
+			return fmt.Sprintf("container %s exited with code %d (%s)",
+				container.Name, exit.ExitCode, cmp.Or(exit.Reason, "Error"))
 		}
 	}
 	return cmp.Or(pod.Status.Message, pod.Status.Reason, "no reason was given")
@@ -85,7 +92,8 @@ func describeFailure(pod *corev1.Pod) string {
 // node, or nil. A nominated pod is only waiting for its victims to end.
 func schedulerRefusal(pod *corev1.Pod) *corev1.PodCondition {
 	refusal := conditionOf(pod, corev1.PodScheduled, corev1.ConditionFalse)
-	if refusal == nil || refusal.Reason != corev1.PodReasonUnschedulable || pod.Spec.NodeName != "" || pod.Status.NominatedNodeName != "" {
+	if refusal == nil || refusal.Reason != corev1.PodReasonUnschedulable ||
+		pod.Spec.NodeName != "" || pod.Status.NominatedNodeName != "" {
 		return nil
 	}
 	return refusal

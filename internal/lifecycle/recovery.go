@@ -21,7 +21,7 @@ const (
 	freeRequeues = 2
 )
 
-// recover answers the losses and failures that this step found.
+// recover handles the losses and failures that this step found.
 func (s *step) recover() {
 	s.chargeFailures()
 	if s.finished() || len(s.losses)+len(s.failures) == 0 {
@@ -31,7 +31,7 @@ func (s *step) recover() {
 		vacate(failure.shard)
 	}
 	s.discountInitTime()
-	// A plan that breaks before any of it is bound is worth less than a new one.
+	// If no pod of the plan is bound yet, a whole new plan is better than a repaired one.
 	if s.restartsWhole() || (s.status.StartingSince != nil && !s.anyBound()) {
 		s.stopAll()
 	}
@@ -43,7 +43,8 @@ func (s *step) recover() {
 func (s *step) chargeFailures() {
 	charged := s.failures
 	if s.restartsWhole() && len(charged) > 0 {
-		// Peers fail because one of them is gone: that is one failure, or none.
+		// When one shard fails or is lost, its peers fail too. That counts as one failure
+		// if the first failed by itself, and as none if it was lost.
 		s.loseDisrupted()
 		if charged = charged[:min(1, len(charged))]; len(s.losses) > 0 {
 			charged = nil
@@ -57,9 +58,11 @@ func (s *step) chargeFailures() {
 	restarts := s.containerRestarts()
 	switch {
 	case len(charged) > 0 && s.status.Failures > limit:
-		s.fail(v1alpha1.ReasonBackoffLimitExceeded, fmt.Sprintf("%s; that is failure %d and backoffLimit is %d", charged[0].message, s.status.Failures, limit))
+		s.fail(v1alpha1.ReasonBackoffLimitExceeded,
+			fmt.Sprintf("%s; that is failure %d and backoffLimit is %d", charged[0].message, s.status.Failures, limit))
 	case restarts > 0 && restarts+int64(s.status.Failures) > int64(limit):
-		s.fail(v1alpha1.ReasonBackoffLimitExceeded, fmt.Sprintf("containers were restarted %d times and backoffLimit is %d", restarts, limit))
+		s.fail(v1alpha1.ReasonBackoffLimitExceeded,
+			fmt.Sprintf("containers were restarted %d times and backoffLimit is %d", restarts, limit))
 	case len(charged) > 0:
 		delay := s.delayPlanning(s.status.Failures)
 		s.setCondition(v1alpha1.ConditionPlanned, false, v1alpha1.ReasonShardFailed,
@@ -107,7 +110,7 @@ func (s *step) reportLosses() {
 			blamed = append(blamed, loss.node)
 		}
 	}
-	s.avoid(blamed, s.Now.Add(s.slowDownIfFruitless()))
+	s.avoid(blamed, s.Now.Add(s.backOffIfNothingStarts()))
 	message := s.losses[0].message
 	if others := len(s.losses) - 1; others > 0 {
 		message = fmt.Sprintf("%s (and %s more)", message, taskstatus.Plural(others, "shard"))
@@ -115,10 +118,10 @@ func (s *step) reportLosses() {
 	s.setCondition(v1alpha1.ConditionPlanned, false, v1alpha1.ReasonRoomLost, message)
 }
 
-// slowDownIfFruitless backs off when plan after plan is lost before it starts,
+// backOffIfNothingStarts backs off when plan after plan is lost before it starts,
 // as with a pod that every node refuses. The delay starts small, since the next
 // node may well be the right one.
-func (s *step) slowDownIfFruitless() time.Duration {
+func (s *step) backOffIfNothingStarts() time.Duration {
 	if s.anyBound() || slices.ContainsFunc(s.losses, func(loss setback) bool { return loss.started }) {
 		return 0
 	}
@@ -133,13 +136,14 @@ func (s *step) slowDownIfFruitless() time.Duration {
 func (s *step) anyBound() bool {
 	return slices.ContainsFunc(s.status.Shards, func(one v1alpha1.Shard) bool {
 		pod := s.Pods[one.PodUID]
-		return one.Phase == v1alpha1.ShardRunning || (one.Phase == v1alpha1.ShardPending && pod != nil && pod.Spec.NodeName != "")
+		return one.Phase == v1alpha1.ShardRunning ||
+			(one.Phase == v1alpha1.ShardPending && pod != nil && pod.Spec.NodeName != "")
 	})
 }
 
 // avoid keeps the nodes out of the task's plans for a while after the given
 // moment. It renews the nodes already avoided, so that a search through many
-// nodes does not come round to the first again.
+// nodes does not come back to the first again.
 func (s *step) avoid(nodes []string, from time.Time) {
 	if len(nodes) == 0 {
 		return
@@ -159,7 +163,9 @@ func (s *step) avoid(nodes []string, from time.Time) {
 }
 
 func (s *step) forgetAvoided() {
-	s.status.AvoidedNodes = slices.DeleteFunc(s.status.AvoidedNodes, func(node v1alpha1.AvoidedNode) bool { return !node.Until.After(s.Now) })
+	s.status.AvoidedNodes = slices.DeleteFunc(s.status.AvoidedNodes, func(node v1alpha1.AvoidedNode) bool {
+		return !node.Until.After(s.Now)
+	})
 }
 
 // delayPlanning puts the next plan off, the longer the more setbacks there were.
@@ -171,7 +177,8 @@ func (s *step) delayPlanning(setbacks int32) time.Duration {
 
 // planAfter never shortens a delay, and rounds up to the whole seconds that status keeps.
 func (s *step) planAfter(delay time.Duration) {
-	if after := taskstatus.Time(s.Now.Add(delay + time.Second - 1)); s.status.RetryAfter == nil || s.status.RetryAfter.Before(after) {
+	after := taskstatus.Time(s.Now.Add(delay + time.Second - 1))
+	if s.status.RetryAfter == nil || s.status.RetryAfter.Before(after) {
 		s.status.RetryAfter = after
 	}
 }

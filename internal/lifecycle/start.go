@@ -8,16 +8,17 @@ import (
 	"splittable.dev/splittable/internal/taskstatus"
 )
 
-// noteStart ends the start once every shard has run, for however short a time.
+// noteStart clears StartingSince once every shard has run, for however short a time.
 func (s *step) noteStart() {
 	tally := taskstatus.Count(s.task)
-	if started := tally[v1alpha1.ShardRunning] + tally[v1alpha1.ShardSucceeded] + tally[v1alpha1.ShardFailed]; started > 0 && started == len(s.status.Shards) {
+	started := tally[v1alpha1.ShardRunning] + tally[v1alpha1.ShardSucceeded] + tally[v1alpha1.ShardFailed]
+	if started > 0 && started == len(s.status.Shards) {
 		s.status.StartingSince, s.status.Requeues = nil, 0
 	}
 }
 
-// discountInitTime moves the start's clock past the work of init containers. A
-// lost shard has no pod to show that work, and would be late at once.
+// discountInitTime moves StartingSince past the time that init containers have run.
+// A lost shard has no pod to show that time, and would otherwise be late at once.
 func (s *step) discountInitTime() {
 	for _, pod := range s.Pods {
 		worked := lastExit(pod.Status.InitContainerStatuses)
@@ -56,7 +57,8 @@ func (s *step) enforceStart() {
 
 func (s *step) isLate(one v1alpha1.Shard) bool {
 	since := s.status.StartingSince
-	// A task that has not yet started whole must not sit on a part of its room.
+	// Until all shards have started, one that lost its node counts as late too. Otherwise
+	// the task could keep a part of its capacity for ever without running.
 	missing := since != nil && (one.Phase == v1alpha1.ShardWaiting || one.Phase == v1alpha1.ShardTerminating)
 	if since == nil && s.status.Plan != nil {
 		since = &s.status.Plan.Time
@@ -108,5 +110,7 @@ func (s *step) requeue(cause Cause, reason, message string) {
 	}
 	s.Replans = append(s.Replans, cause)
 	s.status.Requeues++
-	s.setCondition(v1alpha1.ConditionPlanned, false, reason, fmt.Sprintf("%s; the room is released, and the next try follows in %s", message, s.delayPlanning(s.status.Requeues)))
+	delay := s.delayPlanning(s.status.Requeues)
+	s.setCondition(v1alpha1.ConditionPlanned, false, reason,
+		fmt.Sprintf("%s; the room is released, and the next try follows in %s", message, delay))
 }

@@ -81,7 +81,8 @@ func (q *Queue) QuotaEased(namespace string) {
 		}
 		if e.profile != nil && !q.namespaces.isSlow(e, now) {
 			e.rechecking = true
-			q.namespaces.recheckUntil[namespace] = taskstatus.Earliest(q.namespaces.recheckUntil[namespace], now.Add(quotaPatience))
+			until := q.namespaces.recheckUntil
+			until[namespace] = taskstatus.Earliest(until[namespace], now.Add(quotaPatience))
 		}
 	}
 	q.Wake()

@@ -32,9 +32,9 @@ func Clip(message string) string {
 }
 
 // SetCondition adds or updates one of the task's conditions.
-func SetCondition(task *v1alpha1.SplittableTask, kind string, holds bool, reason, message string, now time.Time) {
+func SetCondition(task *v1alpha1.SplittableTask, kind string, isTrue bool, reason, message string, now time.Time) {
 	status := metav1.ConditionFalse
-	if holds {
+	if isTrue {
 		status = metav1.ConditionTrue
 	}
 	meta.SetStatusCondition(&task.Status.Conditions, metav1.Condition{
@@ -50,7 +50,8 @@ func MarkPlanned(task *v1alpha1.SplittableTask, now time.Time) {
 		nodes[shard.Node] = true
 	}
 	SetCondition(task, v1alpha1.ConditionPlanned, true, v1alpha1.ReasonPlanned,
-		fmt.Sprintf("%s CPU in %s on %s", Cores(task.Spec.CPU.MilliValue()), Plural(len(task.Status.Shards), "shard"), Plural(len(nodes), "node")), now)
+		fmt.Sprintf("%s CPU in %s on %s", Cores(task.Spec.CPU.MilliValue()),
+			Plural(len(task.Status.Shards), "shard"), Plural(len(nodes), "node")), now)
 }
 
 // Unplanned is the task's Planned condition if that is false, else nil.
@@ -74,15 +75,15 @@ func Count(task *v1alpha1.SplittableTask) Tally {
 	return tally
 }
 
-// Holding is the number of shards that have a claim on a node.
+// OnNodes is the number of shards that have capacity reserved or allocated on a node.
 func (t Tally) OnNodes() int {
-	holding := 0
+	onNodes := 0
 	for phase, count := range t {
 		if phase.HoldsRoom() {
-			holding += count
+			onNodes += count
 		}
 	}
-	return holding
+	return onNodes
 }
 
 // Summarize derives the phase, the reason and the other summary fields.
@@ -101,9 +102,11 @@ func Summarize(task *v1alpha1.SplittableTask, now time.Time) {
 	switch {
 	case status.Phase == v1alpha1.PhaseRunning:
 		SetCondition(task, v1alpha1.ConditionRunning, true, v1alpha1.ReasonShardsRunning,
-			fmt.Sprintf("%d running and %d succeeded of %s", tally[v1alpha1.ShardRunning], tally[v1alpha1.ShardSucceeded], Plural(len(status.Shards), "shard")), now)
+			fmt.Sprintf("%d running and %d succeeded of %s", tally[v1alpha1.ShardRunning], tally[v1alpha1.ShardSucceeded],
+				Plural(len(status.Shards), "shard")), now)
 	case meta.IsStatusConditionTrue(status.Conditions, v1alpha1.ConditionRunning):
-		SetCondition(task, v1alpha1.ConditionRunning, false, v1alpha1.ReasonShardsNotRunning, "the task is no longer running", now)
+		SetCondition(task, v1alpha1.ConditionRunning, false, v1alpha1.ReasonShardsNotRunning,
+			"the task is no longer running", now)
 	}
 }
 

@@ -19,6 +19,9 @@ type account struct {
 	entries      []*entry // every reservation
 	inForce      []*entry // those that no pod masks
 
+	// victimsGoneBy is the Unix time at which the last grace period of a preempted pod ends.
+	victimsGoneBy int64
+
 	touched  bool
 	reshaped bool // the node itself has changed
 }
@@ -45,8 +48,8 @@ func (l *Ledger) current(id types.UID) *Pod {
 	return l.pods[id]
 }
 
-// recount takes a pod out of the books, changes what is known of it or of its
-// reservations, and puts it back.
+// recount subtracts a pod from the accounts, changes what is known of it or of its
+// reservations, and adds it again.
 func (l *Ledger) recount(id types.UID, change func()) {
 	l.count(id, out)
 	change()
@@ -66,7 +69,7 @@ func (l *Ledger) count(id types.UID, direction int64) {
 		if len(entries) == 0 {
 			a.usedByOthers.count(pod.requests, direction)
 		}
-	case !pod.Settled() && len(entries) == 0:
+	case l.isExpected(id) && len(entries) == 0:
 		a := l.touch(pod.node)
 		if direction == in {
 			a.nominated = append(a.nominated, pod)
@@ -76,7 +79,7 @@ func (l *Ledger) count(id types.UID, direction int64) {
 	}
 }
 
-// balance works out an account's free room, and reports whether a snapshot
+// balance works out an account's free capacity, and reports whether a snapshot
 // would show a difference that matters.
 func (l *Ledger) balance(a *account) bool {
 	open := a.Allocatable

@@ -11,7 +11,7 @@ import (
 // bound to. A node that joins looks empty until then, and a plan would fill it.
 func daemonTarget(pod *corev1.Pod) (node string, arriving bool) {
 	owner := metav1.GetControllerOfNoCopy(pod)
-	if owner == nil || owner.Kind != "DaemonSet" || len(pod.Spec.SchedulingGates) > 0 ||
+	if owner == nil || !isDaemonSet(owner) || len(pod.Spec.SchedulingGates) > 0 ||
 		slices.ContainsFunc(pod.Status.Conditions, unschedulable) {
 		return "", false
 	}
@@ -26,6 +26,11 @@ func daemonTarget(pod *corev1.Pod) (node string, arriving bool) {
 		}
 	}
 	return "", false
+}
+
+// isDaemonSet allows for a hand-written file, which may leave out the API version.
+func isDaemonSet(owner *metav1.OwnerReference) bool {
+	return owner.Kind == "DaemonSet" && (owner.APIVersion == "apps/v1" || owner.APIVersion == "")
 }
 
 func unschedulable(condition corev1.PodCondition) bool {

@@ -24,7 +24,7 @@ const (
 	SelectorMismatch Exclusion = "not matching the node selector or affinity"
 )
 
-// Eligibility decides which nodes a pod may run on, room aside. It does not
+// Eligibility decides which nodes a pod may run on, whatever their free capacity. It does not
 // cover host ports, volumes, pod affinity, topology spread or device claims.
 type Eligibility struct {
 	affinity    nodeaffinity.RequiredNodeAffinity
@@ -66,7 +66,7 @@ func (e Eligibility) Check(node *corev1.Node) Exclusion {
 		return Cordoned
 	case !ready(node):
 		return NotReady
-	case slices.ContainsFunc(node.Spec.Taints, func(taint corev1.Taint) bool { return repels(taint) && !e.tolerates(taint) }):
+	case slices.ContainsFunc(node.Spec.Taints, e.isRepelledBy):
 		return UntoleratedTaint
 	}
 	// As in the scheduler, a term that cannot be parsed matches nothing.
@@ -74,6 +74,10 @@ func (e Eligibility) Check(node *corev1.Node) Exclusion {
 		return SelectorMismatch
 	}
 	return ""
+}
+
+func (e Eligibility) isRepelledBy(taint corev1.Taint) bool {
+	return repels(taint) && !e.tolerates(taint)
 }
 
 func (e Eligibility) tolerates(taint corev1.Taint) bool {
@@ -98,9 +102,11 @@ func ready(node *corev1.Node) bool {
 // shares its labels and allocatable resources with the original.
 func TrimNode(node *corev1.Node) *corev1.Node {
 	trimmed := &corev1.Node{
-		ObjectMeta: metav1.ObjectMeta{Name: node.Name, UID: node.UID, ResourceVersion: node.ResourceVersion, Labels: node.Labels},
-		Spec:       corev1.NodeSpec{Unschedulable: node.Spec.Unschedulable},
-		Status:     corev1.NodeStatus{Allocatable: node.Status.Allocatable},
+		ObjectMeta: metav1.ObjectMeta{
+			Name: node.Name, UID: node.UID, ResourceVersion: node.ResourceVersion, Labels: node.Labels,
+		},
+		Spec:   corev1.NodeSpec{Unschedulable: node.Spec.Unschedulable},
+		Status: corev1.NodeStatus{Allocatable: node.Status.Allocatable},
 	}
 	if trimmed.Status.Allocatable == nil {
 		// The API server's default, which a hand-written node has not had.

@@ -48,7 +48,9 @@ func DefaultRequests(spec *corev1.PodSpec) {
 	fillRequests(spec.Resources, total, resourcehelper.IsSupportedPodLevelResource)
 }
 
-func fillRequests(resources *corev1.ResourceRequirements, from corev1.ResourceList, applies func(corev1.ResourceName) bool) {
+func fillRequests(
+	resources *corev1.ResourceRequirements, from corev1.ResourceList, applies func(corev1.ResourceName) bool,
+) {
 	for name, quantity := range from {
 		if _, set := resources.Requests[name]; set || !applies(name) {
 			continue

@@ -22,7 +22,8 @@ func (l *Ledger) Assume(pod *Pod, node string) Verdict {
 			return
 		}
 		c, a := l.consider(pod), l.touch(node)
-		// A shard's pod masks its reservation before the scheduler that asks may have seen that pod.
+		// A shard's pod may mask its reservation before the scheduler that asks has seen
+		// that pod. So on a node with shards, the fit is checked here too.
 		if verdict = c.verdict(node, a); verdict == Admitted && len(a.entries) > 0 && !c.fits(a) {
 			verdict = Taken
 		}

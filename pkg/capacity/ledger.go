@@ -9,7 +9,7 @@ import (
 	"k8s.io/apimachinery/pkg/types"
 )
 
-// Ledger keeps the free room of every node up to date. Nodes, pods and
+// Ledger keeps the free capacity of every node up to date. Nodes, pods and
 // reservations may arrive in any order, and an update visits only the nodes
 // that it concerns. It is safe for concurrent use.
 type Ledger struct {
@@ -20,6 +20,8 @@ type Ledger struct {
 	pods    map[types.UID]*Pod
 	assumed map[types.UID]*Pod // as they will be once their binding is seen
 	claims  map[types.UID]*claim
+	// expected has the unbound pods that are nominated to a node, or sent there by a DaemonSet.
+	expected map[types.UID]*expectation
 
 	byOwner map[types.UID][]*entry
 	byPod   map[types.UID][]*entry
@@ -28,14 +30,14 @@ type Ledger struct {
 	subscribers []chan struct{}
 }
 
-// NodeRoom is the room on one node.
+// NodeRoom is the capacity of one node.
 type NodeRoom struct {
 	// Node is trimmed, and must not be changed.
 	Node        *corev1.Node
 	Allocatable Resources
 	// Free is Allocatable less reservations and less bound, assumed and
 	// nominated pods. A DaemonSet's pod that the scheduler has yet to try counts
-	// as nominated. Free is never negative.
+	// as nominated. Both stop counting as [Ledger.ExpireUnbound] says. Free is never negative.
 	Free Resources
 	// FreeOfTasks is what Free would be if all reservations and the pods that
 	// they match were gone.
@@ -50,6 +52,7 @@ func NewLedger() *Ledger {
 		pods:     map[types.UID]*Pod{},
 		assumed:  map[types.UID]*Pod{},
 		claims:   map[types.UID]*claim{},
+		expected: map[types.UID]*expectation{},
 		byOwner:  map[types.UID][]*entry{},
 		byPod:    map[types.UID][]*entry{},
 	}
@@ -90,16 +93,22 @@ func (l *Ledger) SetPod(pod *Pod) {
 	l.update(func() {
 		// Deleting first frees the old record's copy of the key.
 		store := func() { delete(l.pods, id); l.pods[id] = pod }
-		if old := l.pods[id]; old != nil && old.countsLike(pod) {
+		old := l.pods[id]
+		if old != nil && old.countsLike(pod) {
 			store()
 			return
 		}
 		l.recount(id, func() {
 			store()
+			l.expect(old, pod)
 			if pod.Settled() {
 				l.stopExpecting(id)
 			}
 		})
+		if pod.goneBy != 0 {
+			a := l.touch(pod.node)
+			a.victimsGoneBy = max(a.victimsGoneBy, pod.goneBy)
+		}
 	})
 }
 
@@ -114,9 +123,10 @@ func (l *Ledger) DeletePod(pod *Pod) {
 	})
 }
 
-// stopExpecting drops all that stood in for a binding that might yet happen.
+// stopExpecting drops all that was counted for a binding that might yet happen.
 func (l *Ledger) stopExpecting(id types.UID) {
 	delete(l.assumed, id)
+	delete(l.expected, id)
 	l.dropClaim(id)
 	l.dropLingering(id)
 }
@@ -128,18 +138,18 @@ func (l *Ledger) Pod(uid types.UID) *Pod {
 	return l.pods[uid]
 }
 
-// Snapshot returns the room on every node, ordered by name.
+// Snapshot returns the capacity of every node, ordered by name.
 func (l *Ledger) Snapshot() []NodeRoom {
 	l.mu.RLock()
-	rooms := make([]NodeRoom, 0, len(l.accounts))
+	nodes := make([]NodeRoom, 0, len(l.accounts))
 	for _, a := range l.accounts {
 		if a.Node != nil {
-			rooms = append(rooms, a.NodeRoom)
+			nodes = append(nodes, a.NodeRoom)
 		}
 	}
 	l.mu.RUnlock()
-	slices.SortFunc(rooms, func(a, b NodeRoom) int { return strings.Compare(a.Node.Name, b.Node.Name) })
-	return rooms
+	slices.SortFunc(nodes, func(a, b NodeRoom) int { return strings.Compare(a.Node.Name, b.Node.Name) })
+	return nodes
 }
 
 // FreeMilliCPU returns the free CPU of each of the nodes, or -1 for one that
@@ -158,7 +168,7 @@ func (l *Ledger) FreeMilliCPU(nodes []string) []int64 {
 }
 
 // Subscribe returns a channel that is signalled after a change to any node's
-// room or eligibility. Signals that have not been received merge into one.
+// free capacity or eligibility. Signals that have not been received merge into one.
 func (l *Ledger) Subscribe() <-chan struct{} {
 	changed := make(chan struct{}, 1)
 	l.mu.Lock()

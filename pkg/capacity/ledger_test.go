@@ -96,17 +96,20 @@ func TestLedgerCounts(t *testing.T) {
 			{"withdrawn", plan(nil), 10, 10},
 		},
 	} {
-		t.Run(name, func(t *testing.T) {
-			l := oneNode()
-			for _, s := range steps {
-				s.do(l)
-				room := l.Snapshot()[0]
-				if room.Free.MilliCPU != s.free*1000 || room.FreeOfTasks.MilliCPU != s.freeOfTasks*1000 {
-					t.Fatalf("%s: free %dm, free of tasks %dm; want %d and %d cores",
-						s.what, room.Free.MilliCPU, room.FreeOfTasks.MilliCPU, s.free, s.freeOfTasks)
-				}
-			}
-		})
+		t.Run(name, func(t *testing.T) { runSteps(t, steps) })
+	}
+}
+
+func runSteps(t *testing.T, steps []step) {
+	t.Helper()
+	l := oneNode()
+	for _, s := range steps {
+		s.do(l)
+		node := l.Snapshot()[0]
+		if node.Free.MilliCPU != s.free*1000 || node.FreeOfTasks.MilliCPU != s.freeOfTasks*1000 {
+			t.Fatalf("%s: free %dm, free of tasks %dm; want %d and %d cores",
+				s.what, node.Free.MilliCPU, node.FreeOfTasks.MilliCPU, s.free, s.freeOfTasks)
+		}
 	}
 }
 

@@ -1,6 +1,8 @@
 package capacity
 
 import (
+	"slices"
+
 	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/types"
 	schedulinghelper "k8s.io/component-helpers/scheduling/corev1"
@@ -18,6 +20,9 @@ type Pod struct {
 	state    podState
 	// daemon says that node is no nomination, but where a DaemonSet sends the pod.
 	daemon bool
+	// created is when a daemon pod was created, and goneBy when a preempted pod's
+	// grace period ends. They are Unix times, or zero for other pods.
+	created, goneBy int64
 }
 
 type podState uint8
@@ -44,6 +49,9 @@ func NewPod(pod *corev1.Pod) *Pod {
 		return record
 	case pod.Spec.NodeName != "":
 		record.state = bound
+		if pod.DeletionTimestamp != nil && slices.ContainsFunc(pod.Status.Conditions, preempted) {
+			record.goneBy = pod.DeletionTimestamp.Unix()
+		}
 	case pod.DeletionTimestamp != nil:
 		record.state = abandoned
 	default:
@@ -51,9 +59,16 @@ func NewPod(pod *corev1.Pod) *Pod {
 		if record.node == "" {
 			record.node, record.daemon = daemonTarget(pod)
 		}
+		if record.daemon && !pod.CreationTimestamp.IsZero() {
+			record.created = pod.CreationTimestamp.Unix()
+		}
 	}
 	record.requests = Footprint(pod)
 	return record
+}
+
+func preempted(condition corev1.PodCondition) bool {
+	return condition.Type == corev1.DisruptionTarget && condition.Reason == corev1.PodReasonPreemptionByScheduler
 }
 
 // Settled reports whether the pod is past being scheduled: it is bound, has
@@ -75,10 +90,10 @@ func (p *Pod) id() types.UID {
 	return types.UID(p.Namespace + "/" + p.Name)
 }
 
-// masks reports whether the pod is past needing its reservation.
+// masks reports whether the pod counts in place of its reservation, or no longer needs it.
 func (p *Pod) masks() bool { return p.state == bound || p.state == terminal }
 
 func (p *Pod) countsLike(o *Pod) bool {
 	return p.state == o.state && p.node == o.node && p.daemon == o.daemon &&
-		p.priority == o.priority && p.requests.Equal(o.requests)
+		p.priority == o.priority && p.goneBy == o.goneBy && p.requests.Equal(o.requests)
 }

@@ -2,16 +2,17 @@ package capacity
 
 import (
 	"slices"
+	"time"
 
 	"k8s.io/apimachinery/pkg/types"
 
 	"splittable.dev/splittable/internal/arith"
 )
 
-// Reservation is room that is kept on a node for one pod.
+// Reservation is capacity that is reserved on a node for one pod.
 //
-// It is in force except while the ledger holds that pod as bound, assumed or
-// finished, so the room is always counted exactly once.
+// It is in force except while the ledger knows that pod as bound, assumed or
+// finished, so the capacity is always counted exactly once.
 type Reservation struct {
 	Namespace, Pod string
 	// PodUID is empty until the pod exists. Names and labels can be forged, so
@@ -20,7 +21,7 @@ type Reservation struct {
 	Node   string
 	// Requests always count as one pod slot.
 	Requests Resources
-	// Priority is the highest pod priority that the reservation holds back.
+	// Priority is the highest priority of the pods that the reservation keeps off the node.
 	Priority int32
 }
 
@@ -29,17 +30,19 @@ func (r *Reservation) equal(o *Reservation) bool {
 		r.Priority == o.Priority && r.Requests.Equal(o.Requests)
 }
 
-// An entry is a reservation in the books.
+// An entry is a reservation in the ledger.
 type entry struct {
 	Reservation
 	lingering bool // its owner has withdrawn it
+	// lingeringSince is zero until ExpireUnbound first finds it lingering.
+	lingeringSince time.Time
 }
 
 // SetReservations replaces an owner's reservations; nil removes them.
 //
 // One that is withdrawn while its pod is known and unbound lingers until the
-// pod is bound or deleted. The binding may be on its way or, if the watch is
-// late, may have happened, even to a pod that still looks gated.
+// pod is bound or deleted, or until [Ledger.ExpireUnbound] ends it. The binding may be
+// on its way or, if the watch is late, may have happened, even to a pod that still looks gated.
 func (l *Ledger) SetReservations(owner types.UID, reservations []Reservation) {
 	entries := newEntries(reservations)
 	l.update(func() { l.replace(owner, entries) })

@@ -1,4 +1,4 @@
-// Package capacity turns nodes, pods and reservations into free room per node,
+// Package capacity turns nodes, pods and reservations into free capacity per node,
 // counted as kube-scheduler counts it. It does no I/O: the caller feeds a
 // [Ledger] from informers or from files.
 package capacity
@@ -20,7 +20,7 @@ import (
 // arithmetic saturates instead of overflowing.
 type Resources struct {
 	MilliCPU, Memory, EphemeralStorage, Pods int64
-	// Scalars holds extended resources and huge pages. It is nil when empty.
+	// Scalars has extended resources and huge pages. It is nil when empty.
 	// Copies share it, so it must not be changed.
 	Scalars map[corev1.ResourceName]int64
 }

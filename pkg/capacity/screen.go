@@ -19,7 +19,7 @@ type Verdict uint8
 const (
 	// Admitted means that nothing is in the pod's way.
 	Admitted Verdict = iota
-	// Reserved means that the pod would take room that is reserved at its
+	// Reserved means that the pod would take capacity that is reserved at its
 	// priority or higher.
 	Reserved
 	// PlannedElsewhere means that the pod has a reservation on another node.
@@ -55,7 +55,7 @@ func (l *Ledger) ScreenAfter(pod *Pod, node string, victims []types.UID) Verdict
 	return c.verdict(node, l.guarded[node])
 }
 
-// HasRoom reports whether any of the nodes admits the pod and has room for it.
+// HasRoom reports whether any of the nodes admits the pod and has free capacity for it.
 func (l *Ledger) HasRoom(pod *Pod, nodes iter.Seq[string]) bool {
 	l.mu.RLock()
 	defer l.mu.RUnlock()
@@ -75,7 +75,7 @@ type candidate struct {
 	needs    []need
 	own      *entry // its reservation
 	claim    *claim
-	leaving  []*Pod // counted in the books, but not against this pod
+	leaving  []*Pod // counted in the accounts, but not against this pod
 }
 
 type need struct {

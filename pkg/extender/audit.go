@@ -49,14 +49,14 @@ func (e *Extender) audit(ctx context.Context, pod *capacity.Pod) error {
 
 // podLocks lets one caller at a time act on a pod's binding, so that a retry
 // cannot undo what the call before it assumed.
-type podLocks struct{ held sync.Map }
+type podLocks struct{ locked sync.Map }
 
 func (l *podLocks) lock(ctx context.Context, uid types.UID) (unlock func(), err error) {
 	mine := make(chan struct{})
 	for {
-		theirs, taken := l.held.LoadOrStore(uid, mine)
+		theirs, taken := l.locked.LoadOrStore(uid, mine)
 		if !taken {
-			return func() { l.held.Delete(uid); close(mine) }, nil
+			return func() { l.locked.Delete(uid); close(mine) }, nil
 		}
 		select {
 		case <-theirs.(chan struct{}):

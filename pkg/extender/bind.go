@@ -91,10 +91,12 @@ func (e *Extender) settleFailedBinding(ctx context.Context, args extenderv1.Exte
 	return failure
 }
 
-// refusedOutright tells a refusal from a request that may still be carried out.
+// refusedOutright reports whether the API server refused the request. After any
+// other error, the request may still be carried out.
 func refusedOutright(err error) bool {
 	status, answered := errors.AsType[*apierrors.StatusError](err)
-	return answered && status.ErrStatus.Code < http.StatusInternalServerError && status.ErrStatus.Code != http.StatusRequestTimeout
+	return answered &&
+		status.ErrStatus.Code < http.StatusInternalServerError && status.ErrStatus.Code != http.StatusRequestTimeout
 }
 
 func boundTo(pod *corev1.Pod, node string) error {

@@ -1,27 +1,24 @@
 package extender
 
 import (
+	"context"
 	"crypto/tls"
-	"crypto/x509"
 	"errors"
 	"fmt"
-	"os"
 	"sync"
 
-	"github.com/go-logr/logr"
+	"k8s.io/apiserver/pkg/server/dynamiccertificates"
+	"k8s.io/klog/v2"
 )
 
-// credentials reads the certificate files at each handshake. The scheduler
+// credentials reloads the certificate files at each handshake. The scheduler
 // keeps its connections open, so that is rare, and no rotation can be missed.
 type credentials struct {
-	options ServeOptions
-
-	mu       sync.Mutex
-	contents pemFiles
-	config   *tls.Config
+	mu      sync.Mutex
+	serving *dynamiccertificates.DynamicCertKeyPairContent
+	// clientCA is nil if clients need no certificate.
+	clientCA *dynamiccertificates.DynamicFileCAContent
 }
-
-type pemFiles struct{ cert, key, clientCA string }
 
 // newCredentials returns nil if the options do not ask for TLS.
 func newCredentials(options ServeOptions) (*credentials, error) {
@@ -33,66 +30,52 @@ func newCredentials(options ServeOptions) (*credentials, error) {
 	case options.CertFile == "":
 		return nil, nil
 	}
-	c := &credentials{options: options}
-	if err := c.reload(); err != nil {
-		return nil, err
+	serving, err := dynamiccertificates.NewDynamicServingContentFromFiles("extender", options.CertFile, options.KeyFile)
+	if err != nil {
+		return nil, fmt.Errorf("loading %s and %s: %w", options.CertFile, options.KeyFile, err)
+	}
+	c := &credentials{serving: serving}
+	if file := options.ClientCAFile; file != "" {
+		if c.clientCA, err = dynamiccertificates.NewDynamicCAContentFromFile("extender", file); err != nil {
+			return nil, fmt.Errorf("the client CA file %s cannot be read, or holds no PEM certificate: %w", file, err)
+		}
 	}
 	return c, nil
 }
 
-func (c *credentials) tlsConfig(logger logr.Logger) *tls.Config {
+func (c *credentials) tlsConfig(ctx context.Context) *tls.Config {
 	return &tls.Config{
-		MinVersion: tls.VersionTLS12,
-		GetConfigForClient: func(*tls.ClientHelloInfo) (*tls.Config, error) {
-			c.mu.Lock()
-			defer c.mu.Unlock()
-			if err := c.reload(); err != nil {
-				// A rotation may be half written.
-				logger.Error(err, "Keeping the certificates that were loaded before")
-			}
-			return c.config, nil
-		},
+		MinVersion:         tls.VersionTLS12,
+		GetConfigForClient: func(*tls.ClientHelloInfo) (*tls.Config, error) { return c.current(ctx) },
 	}
 }
 
-func (c *credentials) reload() error {
-	contents, err := c.read()
-	if err != nil || c.config != nil && contents == c.contents {
-		return err
+func (c *credentials) current(ctx context.Context) (*tls.Config, error) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	// A resumed session would skip the new certificates.
+	config := &tls.Config{MinVersion: tls.VersionTLS12, SessionTicketsDisabled: true}
+	reloadErr := c.serving.RunOnce(ctx)
+	if c.clientCA != nil {
+		reloadErr = errors.Join(reloadErr, c.clientCA.RunOnce(ctx))
+		verification, _ := c.clientCA.VerifyOptions() // It has been loaded at least once.
+		config.ClientAuth, config.ClientCAs = tls.RequireAndVerifyClientCert, verification.Roots
 	}
-	pair, err := tls.X509KeyPair([]byte(contents.cert), []byte(contents.key))
-	if err != nil {
-		return fmt.Errorf("loading %s and %s: %w", c.options.CertFile, c.options.KeyFile, err)
+	if reloadErr != nil {
+		// A rotation may be half written.
+		klog.FromContext(ctx).Error(reloadErr, "Keeping the certificates that were loaded before")
 	}
-	config := &tls.Config{
-		MinVersion:   tls.VersionTLS12,
-		Certificates: []tls.Certificate{pair},
-		// A resumed session would skip the new certificates.
-		SessionTicketsDisabled: true,
-	}
-	if c.options.ClientCAFile != "" {
-		config.ClientAuth, config.ClientCAs = tls.RequireAndVerifyClientCert, x509.NewCertPool()
-		if !config.ClientCAs.AppendCertsFromPEM([]byte(contents.clientCA)) {
-			return fmt.Errorf("the client CA file %s holds no PEM certificate", c.options.ClientCAFile)
-		}
-	}
-	c.contents, c.config = contents, config
-	return nil
+	pair, err := tls.X509KeyPair(c.serving.CurrentCertKeyContent())
+	config.Certificates = []tls.Certificate{pair}
+	return config, err
 }
 
-func (c *credentials) read() (pemFiles, error) {
-	var failures error
-	read := func(path string) string {
-		if path == "" {
-			return ""
-		}
-		data, err := os.ReadFile(path) //nolint:gosec // The operator names the file.
-		failures = errors.Join(failures, err)
-		return string(data)
+// close ends the goroutines that the reloaders start when they are made. Only Run does that.
+func (c *credentials) close() {
+	ended, end := context.WithCancel(context.Background())
+	end()
+	c.serving.Run(ended, 1)
+	if c.clientCA != nil {
+		c.clientCA.Run(ended, 1)
 	}
-	contents := pemFiles{cert: read(c.options.CertFile), key: read(c.options.KeyFile), clientCA: read(c.options.ClientCAFile)}
-	if failures != nil {
-		return contents, fmt.Errorf("reading the extender's certificates: %w", failures)
-	}
-	return contents, nil
 }

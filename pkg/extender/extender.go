@@ -1,5 +1,5 @@
 // Package extender serves kube-scheduler's extender protocol. It lets a shard
-// onto its planned node alone, and keeps other pods off reserved room.
+// onto its planned node only, and keeps other pods off reserved capacity.
 package extender
 
 import (
@@ -39,7 +39,7 @@ type Config struct {
 type Extender struct {
 	config  Config
 	verbs   map[string]verb
-	held    heldPods
+	refused refusedPods
 	binding podLocks
 }
 
@@ -80,12 +80,12 @@ func New(config Config) *Extender {
 	return e
 }
 
-// Run wakes the pods that were held back once there is room for them, and
+// Run wakes the pods that filter refused once there is capacity for them, and
 // clears what unfinished bindings left in the ledger. It returns nil when ctx ends.
 func (e *Extender) Run(ctx context.Context) error {
 	var loops sync.WaitGroup
-	loops.Go(func() { e.adoptHeldPods(ctx) })
-	loops.Go(func() { e.wakeHeldPods(ctx) })
+	loops.Go(func() { e.adoptRefusedPods(ctx) })
+	loops.Go(func() { e.wakeRefusedPods(ctx) })
 	loops.Go(func() { e.auditAssumedPods(ctx) })
 	loops.Wait()
 	return nil
@@ -97,7 +97,8 @@ func (e *Extender) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	v, known := e.verbs[name]
 	switch {
 	case !known && name == "bind":
-		writeError(w, http.StatusNotFound, "this extender does not serve bind: remove bindVerb from the scheduler's configuration")
+		writeError(w, http.StatusNotFound,
+			"this extender does not serve bind: remove bindVerb from the scheduler's configuration")
 	case !known:
 		writeError(w, http.StatusNotFound, "unknown verb: use /filter, /prioritize, /preempt or /bind")
 	case r.Method != http.MethodPost:

@@ -8,8 +8,8 @@ import (
 	"splittable.dev/splittable/pkg/capacity"
 )
 
-// refusals are constant. The scheduler writes a changed message to the pod,
-// which wakes the pod, so a live number in one would make it spin.
+// refusals never vary. The scheduler writes a changed message to the pod, and that
+// write makes it try the pod again, so a changing number in one would cause a loop.
 var refusals = [...]string{
 	capacity.Reserved:         "node(s) had room reserved for a SplittableTask",
 	capacity.PlannedElsewhere: "node(s) didn't match the shard's planned node",
@@ -32,9 +32,9 @@ func (e *Extender) filter(_ context.Context, body []byte) ([]byte, error) {
 		verdicts = e.config.Ledger.Claim(o.pod, o.names, time.Now().Add(claimLifetime))
 	}
 	if len(verdicts) == 0 || slices.Contains(verdicts, capacity.Admitted) {
-		e.held.release(o.pod.UID)
+		e.refused.forget(o.pod.UID)
 	} else {
-		e.held.hold(o.pod, o.names)
+		e.refused.remember(o.pod, o.names)
 	}
 	return filterResult(o, verdicts), nil
 }

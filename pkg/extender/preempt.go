@@ -53,7 +53,7 @@ func (e *Extender) preempt(_ context.Context, body []byte) ([]byte, error) {
 		}
 	}
 	if len(spared) > 0 && len(candidates) == 0 {
-		e.held.holdPreemptor(pod, spared)
+		e.refused.rememberPreemptor(pod, spared)
 	}
 	return json.Marshal(extenderv1.ExtenderPreemptionResult{NodeNameToMetaVictims: candidates})
 }

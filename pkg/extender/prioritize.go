@@ -24,21 +24,22 @@ func (e *Extender) prioritize(_ context.Context, body []byte) ([]byte, error) {
 	return json.Marshal(scores)
 }
 
-// tightestFirst scores the holes that the pod fits from 10 for the smallest to 0
-// for the largest, and returns the best that are not zero. Rounding up puts a
-// node that is only just broken into ahead of one that is whole.
+// tightestFirst scores the nodes that the pod fits, from 10 for the one with the
+// least free CPU to 0 for the one with the most, and returns the best scores above 0.
+// Rounding up puts a node that is almost empty ahead of one that is empty.
 func tightestFirst(nodes []string, free []int64, cpu int64) extenderv1.HostPriorityList {
 	smallest, largest := int64(math.MaxInt64), int64(0)
-	for _, hole := range free {
-		if hole >= cpu {
-			smallest, largest = min(smallest, hole), max(largest, hole)
+	for _, milliCPU := range free {
+		if milliCPU >= cpu {
+			smallest, largest = min(smallest, milliCPU), max(largest, milliCPU)
 		}
 	}
 	var byScore [extenderv1.MaxExtenderPriority + 1][]string
-	for i, hole := range free {
-		if hole >= cpu && hole < largest {
-			tightness := float64(largest-hole) / float64(largest-smallest)
-			if score := int(math.Ceil(tightness * float64(extenderv1.MaxExtenderPriority))); len(byScore[score]) < mostScored {
+	for i, milliCPU := range free {
+		if milliCPU >= cpu && milliCPU < largest {
+			tightness := float64(largest-milliCPU) / float64(largest-smallest)
+			score := int(math.Ceil(tightness * float64(extenderv1.MaxExtenderPriority)))
+			if len(byScore[score]) < mostScored {
 				byScore[score] = append(byScore[score], nodes[i])
 			}
 		}

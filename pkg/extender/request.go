@@ -18,8 +18,8 @@ type offer struct {
 	objects []nodeObject
 }
 
-// offerArgs is the part of an extenderv1.ExtenderArgs that is used. These calls
-// hold up the scheduler's serial cycle, so nothing else is built.
+// offerArgs is the part of an extenderv1.ExtenderArgs that is used. The scheduler
+// waits for these calls, one pod at a time, so nothing else is decoded.
 type offerArgs struct {
 	Pod       *podView
 	Nodes     *struct{ Items []nodeObject }
@@ -66,7 +66,8 @@ func decodeAsTheSchedulerWrites(body []byte) (offerArgs, bool) {
 	}
 	names := strings.Split(string(list), separator)
 	var args offerArgs
-	if slices.ContainsFunc(names, needsEscaping) || json.Unmarshal(append(slices.Clip(head), '}'), &args) != nil || args.Pod == nil {
+	if slices.ContainsFunc(names, needsEscaping) ||
+		json.Unmarshal(append(slices.Clip(head), '}'), &args) != nil || args.Pod == nil {
 		return offerArgs{}, false
 	}
 	args.NodeNames = &names

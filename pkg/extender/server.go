@@ -83,7 +83,8 @@ func (s *Server) Serve(ctx context.Context) error {
 	}
 	listener := s.listener
 	if s.credentials != nil {
-		listener = tls.NewListener(listener, s.credentials.tlsConfig(logger))
+		defer s.credentials.close()
+		listener = tls.NewListener(listener, s.credentials.tlsConfig(lasting))
 	}
 	var failure error
 	stopped := make(chan struct{})

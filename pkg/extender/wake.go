@@ -10,17 +10,19 @@ import (
 	corev1 "k8s.io/api/core/v1"
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/runtime"
 	"k8s.io/apimachinery/pkg/types"
 	"k8s.io/apimachinery/pkg/util/wait"
+	"k8s.io/client-go/tools/pager"
 	"k8s.io/client-go/util/workqueue"
 	"k8s.io/klog/v2"
 
 	"splittable.dev/splittable/pkg/capacity"
 )
 
-// WakeAnnotation is set to the time on a pod that was held back and may now be
-// scheduled. The end of a reservation is no event to the scheduler, which would
-// leave the pod for five minutes, but any change to a pod that filter refused is.
+// WakeAnnotation is set to the time on a pod that filter refused and that may now
+// be scheduled. The scheduler cannot see a reservation end, and would not try the
+// pod again for five minutes. Any change to the pod makes it try at once.
 const WakeAnnotation = "splittable.dev/woken-at"
 
 const (
@@ -32,7 +34,7 @@ const (
 	watchLag = 5 * time.Minute
 )
 
-func (e *Extender) wakeHeldPods(ctx context.Context) {
+func (e *Extender) wakeRefusedPods(ctx context.Context) {
 	for pause := wakeInterval; ; {
 		select {
 		case <-ctx.Done():
@@ -48,85 +50,81 @@ func (e *Extender) wakeHeldPods(ctx context.Context) {
 	}
 }
 
-// duePods returns the held pods that are worth another try, and lets go of
+// duePods returns the refused pods that are worth another try, and forgets
 // those that no longer wait.
-func (e *Extender) duePods(now time.Time) []*heldPod {
-	var due []*heldPod
-	for _, held := range e.held.list() {
-		switch known := e.config.Ledger.Pod(held.UID); {
-		case known != nil && known.Settled(), known == nil && now.Sub(held.since) > watchLag:
-			e.held.done(held)
-		case !now.Before(held.retryAt) && e.worthATry(held):
-			due = append(due, held)
+func (e *Extender) duePods(now time.Time) []*refusedPod {
+	var due []*refusedPod
+	for _, pod := range e.refused.list() {
+		switch known := e.config.Ledger.Pod(pod.UID); {
+		case known != nil && known.Settled(), known == nil && now.Sub(pod.since) > watchLag:
+			e.refused.done(pod)
+		case !now.Before(pod.retryAt) && e.worthATry(pod):
+			due = append(due, pod)
 		}
 	}
 	return due
 }
 
-func (e *Extender) worthATry(pod *heldPod) bool {
+func (e *Extender) worthATry(pod *refusedPod) bool {
 	for node, victims := range pod.spared {
 		if e.config.Ledger.ScreenAfter(pod.Pod, node, victims) == capacity.Admitted {
 			return true
 		}
 	}
-	return len(pod.refused)+len(pod.spared) == 0 || e.config.Ledger.HasRoom(pod.Pod, pod.refusedNodes)
+	return len(pod.nodes)+len(pod.spared) == 0 || e.config.Ledger.HasRoom(pod.Pod, pod.refusedNodes)
 }
 
-func (e *Extender) wake(ctx context.Context, pod *heldPod) {
+func (e *Extender) wake(ctx context.Context, pod *refusedPod) {
 	if !e.worthATry(pod) {
-		return // The pods that were woken before it have taken the room.
+		return // The pods that were woken before it have taken the capacity.
 	}
 	patch := appendString([]byte(`{"metadata":{"uid":`), string(pod.UID))
 	patch = fmt.Appendf(patch, `,"annotations":{%q:%q}}}`, WakeAnnotation, time.Now().UTC().Format(time.RFC3339Nano))
 	call, cancel := context.WithTimeout(ctx, apiTimeout)
 	defer cancel()
-	_, err := e.config.Pods.Pods(pod.Namespace).Patch(call, pod.Name, types.MergePatchType, patch, metav1.PatchOptions{})
+	_, err := e.config.Pods.Pods(pod.Namespace).Patch(call, pod.Name,
+		types.MergePatchType, patch, metav1.PatchOptions{})
 	switch {
 	// The API server calls the patch invalid if the name now has another UID.
 	case err == nil || apierrors.IsNotFound(err) || apierrors.IsInvalid(err):
-		e.held.done(pod)
+		e.refused.done(pod)
 	case ctx.Err() == nil:
-		// Waiting as long again as the pod has been held spaces out lasting failures.
+		// Waiting as long again as the pod has waited so far spaces out lasting failures.
 		pod.retryAt = time.Now().Add(min(max(retryDelay, time.Since(pod.since)), 15*retryDelay))
-		klog.FromContext(ctx).Error(err, "Cannot wake a pod that was held back", "pod", klog.KRef(pod.Namespace, pod.Name))
+		klog.FromContext(ctx).Error(err, "Cannot wake a pod that was refused", "pod", klog.KRef(pod.Namespace, pod.Name))
 	}
 }
 
-// adoptHeldPods takes over the pods that an earlier process held back. Which
-// nodes it refused them is lost, so each is woken once to be filtered again.
-func (e *Extender) adoptHeldPods(ctx context.Context) {
+// adoptRefusedPods takes over the pods that an earlier process refused. On which
+// nodes it did so is not known, so each is woken once to be filtered again.
+func (e *Extender) adoptRefusedPods(ctx context.Context) {
 	// Both polls fail only when ctx ends.
 	_ = wait.PollUntilContextCancel(ctx, wakeInterval, true, func(context.Context) (bool, error) {
 		return e.config.Synced(), nil
 	})
 	_ = wait.PollUntilContextCancel(ctx, retryDelay, true, func(ctx context.Context) (bool, error) {
-		err := e.listHeldPods(ctx)
+		err := e.listRefusedPods(ctx)
 		if err != nil && ctx.Err() == nil {
-			klog.FromContext(ctx).Error(err, "Cannot list the pods that were held back")
+			klog.FromContext(ctx).Error(err, "Cannot list the pods that were refused")
 		}
 		return err == nil, nil
 	})
 }
 
-func (e *Extender) listHeldPods(ctx context.Context) error {
-	options := metav1.ListOptions{FieldSelector: "spec.nodeName=", Limit: 500}
-	for {
-		page, err := e.config.Pods.Pods(metav1.NamespaceAll).List(ctx, options)
-		if err != nil {
-			return err
+func (e *Extender) listRefusedPods(ctx context.Context) error {
+	pages := pager.New(func(ctx context.Context, options metav1.ListOptions) (runtime.Object, error) {
+		return e.config.Pods.Pods(metav1.NamespaceAll).List(ctx, options)
+	})
+	pages.PageBufferSize = 0 // Whole pods are large, so no pages pile up.
+	return pages.EachListItem(ctx, metav1.ListOptions{FieldSelector: "spec.nodeName="}, func(item runtime.Object) error {
+		if pod := item.(*corev1.Pod); slices.ContainsFunc(pod.Status.Conditions, saysRefused) {
+			e.refused.remember(capacity.NewPod(pod), nil)
 		}
-		for i := range page.Items {
-			if pod := &page.Items[i]; slices.ContainsFunc(pod.Status.Conditions, saysHeldBack) {
-				e.held.hold(capacity.NewPod(pod), nil)
-			}
-		}
-		if options.Continue = page.Continue; options.Continue == "" {
-			return nil
-		}
-	}
+		return nil
+	})
 }
 
-func saysHeldBack(condition corev1.PodCondition) bool {
+func saysRefused(condition corev1.PodCondition) bool {
 	return condition.Type == corev1.PodScheduled && condition.Status == corev1.ConditionFalse &&
 		strings.Contains(condition.Message, refusals[capacity.Reserved])
 }

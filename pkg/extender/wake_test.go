@@ -52,7 +52,7 @@ func TestHeldPodIsWokenOnceAndOnlyForRoom(t *testing.T) {
 				tc.change(f)
 				f.expectWoken(2*wakeInterval, tc.woken...)
 				f.expectWoken(watchLag)
-				if got := len(f.held.list()); got != tc.held {
+				if got := len(f.refused.list()); got != tc.held {
 					t.Errorf("%d pods are still held, want %d", got, tc.held)
 				}
 			})

@@ -1,6 +1,7 @@
 package e2e
 
 import (
+	"context"
 	"encoding/json"
 	"encoding/pem"
 	"errors"
@@ -21,33 +22,45 @@ import (
 	"splittable.dev/splittable/test/harness"
 )
 
+// addWebhook makes the API server ask allow about the namespace's requests that match the rule.
+func addWebhook[Object any](
+	t *testing.T, e *harness.Env, rule registrationv1.RuleWithOperations, allow func(context.Context, *Object) bool,
+) {
+	t.Helper()
+	webhook := httptest.NewTLSServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		var review admissionv1.AdmissionReview
+		var object Object
+		if json.NewDecoder(r.Body).Decode(&review) != nil || json.Unmarshal(review.Request.Object.Raw, &object) != nil {
+			http.Error(w, "not a review of the expected kind", http.StatusBadRequest)
+			return
+		}
+		allowed := allow(r.Context(), &object)
+		review.Request, review.Response = nil, &admissionv1.AdmissionResponse{UID: review.Request.UID, Allowed: allowed}
+		_ = json.NewEncoder(w).Encode(review)
+	}))
+	t.Cleanup(webhook.Close)
+	authority := pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: webhook.Certificate().Raw})
+	e.Create(&registrationv1.ValidatingWebhookConfiguration{ObjectMeta: metav1.ObjectMeta{Name: e.Namespace}, Webhooks: []registrationv1.ValidatingWebhook{{
+		Name: "test.splittable.dev", AdmissionReviewVersions: []string{"v1"}, TimeoutSeconds: new(int32(30)),
+		SideEffects: new(registrationv1.SideEffectClassNone), FailurePolicy: new(registrationv1.Ignore),
+		ClientConfig:      registrationv1.WebhookClientConfig{URL: &webhook.URL, CABundle: authority},
+		NamespaceSelector: &metav1.LabelSelector{MatchLabels: map[string]string{corev1.LabelMetadataName: e.Namespace}},
+		Rules:             []registrationv1.RuleWithOperations{rule},
+	}}})
+}
+
 // interceptStatusWrites makes the API server ask allow before it stores the status
 // of a task in the namespace.
 func interceptStatusWrites(t *testing.T, e *harness.Env, allow func(*v1alpha1.SplittableTask) bool) {
 	t.Helper()
 	var called atomic.Bool
-	webhook := httptest.NewTLSServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		var review admissionv1.AdmissionReview
-		var task v1alpha1.SplittableTask
-		if json.NewDecoder(r.Body).Decode(&review) != nil || json.Unmarshal(review.Request.Object.Raw, &task) != nil {
-			http.Error(w, "not a review of a task", http.StatusBadRequest)
-			return
-		}
+	addWebhook(t, e, registrationv1.RuleWithOperations{
+		Operations: []registrationv1.OperationType{registrationv1.Update},
+		Rule:       registrationv1.Rule{APIGroups: []string{v1alpha1.GroupVersion.Group}, APIVersions: []string{"*"}, Resources: []string{"splittabletasks/status"}},
+	}, func(_ context.Context, task *v1alpha1.SplittableTask) bool {
 		called.Store(true)
-		review.Request, review.Response = nil, &admissionv1.AdmissionResponse{UID: review.Request.UID, Allowed: allow(&task)}
-		_ = json.NewEncoder(w).Encode(review)
-	}))
-	t.Cleanup(webhook.Close)
-	e.Create(&registrationv1.ValidatingWebhookConfiguration{ObjectMeta: metav1.ObjectMeta{Name: e.Namespace}, Webhooks: []registrationv1.ValidatingWebhook{{
-		Name: "status.test.splittable.dev", AdmissionReviewVersions: []string{"v1"}, TimeoutSeconds: new(int32(30)),
-		SideEffects: new(registrationv1.SideEffectClassNone), FailurePolicy: new(registrationv1.Ignore),
-		ClientConfig:      registrationv1.WebhookClientConfig{URL: &webhook.URL, CABundle: pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: webhook.Certificate().Raw})},
-		NamespaceSelector: &metav1.LabelSelector{MatchLabels: map[string]string{corev1.LabelMetadataName: e.Namespace}},
-		Rules: []registrationv1.RuleWithOperations{{
-			Operations: []registrationv1.OperationType{registrationv1.Update},
-			Rule:       registrationv1.Rule{APIGroups: []string{v1alpha1.GroupVersion.Group}, APIVersions: []string{"*"}, Resources: []string{"splittabletasks/status"}},
-		}},
-	}}})
+		return allow(task)
+	})
 	trial := e.Task("trial", "1", func(task *v1alpha1.SplittableTask) { task.Spec.Suspend = true })
 	e.Create(trial)
 	e.Eventually("the webhook to be called", func() error {

@@ -4,6 +4,7 @@ package preview
 
 import (
 	"cmp"
+	"time"
 
 	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/types"
@@ -42,5 +43,6 @@ func (c *Cluster) Rooms() []capacity.NodeRoom {
 		}
 		ledger.SetReservations(types.UID(Name(task).String()), reservations)
 	}
+	ledger.ExpireUnbound(time.Now())
 	return ledger.Snapshot()
 }

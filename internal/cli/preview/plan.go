@@ -1,6 +1,7 @@
 package preview
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -10,10 +11,10 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"splittable.dev/splittable/api/v1alpha1"
+	"splittable.dev/splittable/internal/admission"
 	"splittable.dev/splittable/internal/planner"
 	"splittable.dev/splittable/internal/podcost"
 	"splittable.dev/splittable/internal/shard"
-	"splittable.dev/splittable/internal/sizing"
 	"splittable.dev/splittable/internal/taskstatus"
 	"splittable.dev/splittable/pkg/capacity"
 	"splittable.dev/splittable/pkg/placement"
@@ -54,45 +55,31 @@ func NewQueue(ctx context.Context, c *Cluster, admit Admit, now time.Time, waiti
 		},
 		refused: map[*v1alpha1.SplittableTask]*taskstatus.Wait{},
 	}
+	profiler := podcost.Profiler{Policies: func(string) *admission.Policies { return &c.Policies }, DryRun: admit}
 	for _, task := range c.Tasks {
 		waits := taskstatus.NeedsPlan(task) && !taskstatus.BackingOff(task, now)
 		uncharged := len(c.Quotas) > 0 && len(shard.Uncreated(task)) > 0
 		if !waits && !uncharged {
 			continue
 		}
-		profile, err := profileOf(ctx, task, sizing.NewLimitRanges(c.LimitRangesIn(task.Namespace)), admit)
-		if err != nil {
-			refusal := podcost.Refusal(err)
-			if refusal == nil {
-				return nil, fmt.Errorf("trying a pod of task %s: %w", Name(task), err)
-			}
-			if waits {
-				q.refused[task] = refusal
-			}
-			continue
+		result := profiler.Profile(ctx, task)
+		refusal := podcost.Refusal(result.Err)
+		if result.Err != nil && refusal == nil {
+			return nil, fmt.Errorf("trying a pod of task %s: %w", Name(task), result.Err)
 		}
-		if waits {
-			q.input.Waiting = append(q.input.Waiting, planner.Candidate{Task: task, Profile: profile})
+		if waits && refusal != nil {
+			q.refused[task] = refusal
 		}
-		if uncharged {
-			q.input.Uncharged = append(q.input.Uncharged, planner.Candidate{Task: task, Profile: profile})
+		// As in the controller, a task that a quota refuses keeps its place by an estimate.
+		candidate := planner.Candidate{Task: task, Profile: cmp.Or(result.Profile, result.Estimate)}
+		if waits && candidate.Profile != nil {
+			q.input.Waiting = append(q.input.Waiting, candidate)
+		}
+		if uncharged && candidate.Profile != nil {
+			q.input.Uncharged = append(q.input.Uncharged, candidate)
 		}
 	}
 	return q, nil
-}
-
-func profileOf(
-	ctx context.Context, task *v1alpha1.SplittableTask, bounds sizing.LimitRanges, admit Admit,
-) (*podcost.Profile, error) {
-	probe, err := podcost.Probe(task, bounds, "")
-	if err != nil {
-		return nil, err
-	}
-	admitted, err := admit(ctx, probe)
-	if err != nil {
-		return nil, err
-	}
-	return podcost.NewProfile(task, bounds, admitted), nil
 }
 
 // Outcome is a cluster after one planning pass.
@@ -110,13 +97,9 @@ type Outcome struct {
 func (q *Queue) Plan(ctx context.Context, strategy placement.Strategy) (Outcome, error) {
 	input := q.input
 	input.Strategy = strategy
-	planned, err := planner.Plan(ctx, input)
+	decisions, err := q.decide(ctx, input)
 	if err != nil {
 		return Outcome{}, err
-	}
-	decisions := map[*v1alpha1.SplittableTask]planner.Decision{}
-	for i, decision := range planned {
-		decisions[input.Waiting[i].Task] = decision
 	}
 	for task, wait := range q.refused {
 		decisions[task] = planner.Decision{Wait: wait}
@@ -143,6 +126,29 @@ func (q *Queue) Plan(ctx context.Context, strategy placement.Strategy) (Outcome,
 		}
 	}
 	return outcome, nil
+}
+
+// decide runs the planner. If it finds that a task fits whose dry run a quota
+// refused, the estimate was wrong. The controller would soon leave that task out.
+func (q *Queue) decide(
+	ctx context.Context, input planner.Input,
+) (map[*v1alpha1.SplittableTask]planner.Decision, error) {
+	for {
+		planned, err := planner.Plan(ctx, input)
+		if err != nil {
+			return nil, err
+		}
+		decisions := map[*v1alpha1.SplittableTask]planner.Decision{}
+		for i, decision := range planned {
+			decisions[input.Waiting[i].Task] = decision
+		}
+		input.Waiting = slices.DeleteFunc(slices.Clone(input.Waiting), func(candidate planner.Candidate) bool {
+			return q.refused[candidate.Task] != nil && decisions[candidate.Task].Wait == nil
+		})
+		if len(input.Waiting) == len(planned) {
+			return decisions, nil
+		}
+	}
 }
 
 func isSuspension(condition metav1.Condition) bool {

@@ -17,7 +17,9 @@ import (
 )
 
 // report records a status write in events, logs and metrics.
-func (r *reconcileState) report(ctx context.Context, before *v1alpha1.SplittableTask, outcome lifecycle.Outcome, planned bool) {
+func (r *reconcileState) report(
+	ctx context.Context, before *v1alpha1.SplittableTask, outcome lifecycle.Outcome, planned bool,
+) {
 	for _, condition := range r.task.Status.Conditions {
 		setback := condition.Type == v1alpha1.ConditionPlanned && len(outcome.Replans) > 0
 		if kind, noteworthy := eventKind(condition); noteworthy && (setback || transitioned(before, condition)) {

@@ -1,0 +1,65 @@
+package cache
+
+import (
+	"fmt"
+	"strings"
+	"testing"
+
+	corev1 "k8s.io/api/core/v1"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/types"
+	"k8s.io/apimachinery/pkg/util/sets"
+
+	"splittable.dev/splittable/api/v1alpha1"
+)
+
+func claimant(name string, uid types.UID) *corev1.Pod {
+	return &corev1.Pod{ObjectMeta: metav1.ObjectMeta{Name: name, UID: uid, Labels: map[string]string{v1alpha1.TaskUIDLabel: "task"}}}
+}
+
+func TestOnlyTheGonePodsThatStatusNamesAreRemembered(t *testing.T) {
+	cache := New(productRules)
+	task := &v1alpha1.SplittableTask{ObjectMeta: metav1.ObjectMeta{UID: "task", ResourceVersion: "1"}}
+	task.Status.Shards = []v1alpha1.Shard{{Pod: "recorded", PodUID: "recorded"}, {Pod: "unrecorded"}}
+	cache.SetTask(task)
+	comeAndGo := func(name string, uid types.UID) {
+		cache.setPod(newPodRecord(claimant(name, uid)))
+		cache.deletePod(newPodRecord(claimant(name, uid)))
+	}
+	comeAndGo("recorded", "recorded")
+	for i := range 100 {
+		for _, name := range []string{"recorded", "unrecorded", fmt.Sprint("stray-", i)} {
+			comeAndGo(name, types.UID(fmt.Sprint(name, i)))
+		}
+	}
+	if _, gone := cache.Pods(KeyOf(task)); !gone.Equal(sets.New[types.UID]("recorded", "unrecorded99")) {
+		t.Errorf("%d gone pods are remembered: %v", len(gone), gone)
+	}
+	task = at("2", task)
+	task.Status.Shards = nil
+	cache.SetTask(task)
+	if _, gone := cache.Pods(KeyOf(task)); len(gone) > 0 {
+		t.Errorf("with no shards, %v are still remembered", gone)
+	}
+}
+
+func TestAShardsRecordDoesNotGrowWithItsTemplateOrMessages(t *testing.T) {
+	sizeWith := func(count int) int {
+		pod, text := claimant("shard", "shard"), strings.Repeat("x", count)
+		pod.Annotations = map[string]string{"note": text}
+		pod.Spec.Containers = []corev1.Container{{Name: "worker", Args: []string{text}}}
+		pod.Spec.SchedulingGates = []corev1.PodSchedulingGate{{Name: v1alpha1.SchedulingGate}}
+		for i := range count {
+			pod.Spec.SchedulingGates = append(pod.Spec.SchedulingGates, corev1.PodSchedulingGate{Name: fmt.Sprint("gate", i)})
+			pod.Spec.Volumes = append(pod.Spec.Volumes, corev1.Volume{Name: fmt.Sprint("volume", i)})
+		}
+		pod.Status.ContainerStatuses = []corev1.ContainerStatus{
+			{State: corev1.ContainerState{Terminated: &corev1.ContainerStateTerminated{Message: text}}},
+			{State: corev1.ContainerState{Waiting: &corev1.ContainerStateWaiting{Message: text}}},
+		}
+		return trimShard(pod).Size()
+	}
+	if small, large := sizeWith(1), sizeWith(1000); large != small {
+		t.Errorf("the record grows from %d to %d bytes", small, large)
+	}
+}
