@@ -10,6 +10,7 @@ import (
 
 func TestMistakesExitWithOneAndPrintNoOutput(t *testing.T) {
 	const run = "run t --dry-run=client --image i "
+	const jobs = simulateExample + "/jobs.swf"
 	for commandLine, want := range map[string]string{
 		"plna":                                      `Did you mean this\?\s+plan`,
 		"plan":                                      "name the tasks to plan with -f",
@@ -21,6 +22,12 @@ func TestMistakesExitWithOneAndPrintNoOutput(t *testing.T) {
 		"plan -f " + example + "/tasks.yaml":        "holds no Nodes, and no cluster is configured",
 		"capacity -f " + example + "/tasks.yaml":    "holds no Nodes",
 		"capacity -l =":                             "--selector",
+		"simulate":                                  "name the job history with --trace",
+		"simulate --trace nowhere.swf":              "nowhere.swf",
+		"simulate --trace .":                        "is a directory",
+		"simulate --trace - -f -":                   "cannot both come from standard input",
+		"simulate --trace - --max-wait -1s":         "--max-wait must not be negative",
+		"simulate --trace " + jobs:                  "no cluster is configured",
 		"status":                                    "no cluster is configured",
 		"status t -A":                               "use -n",
 		"run t --cpu 1":                             "--cpu and --image are required",

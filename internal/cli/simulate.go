@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"path/filepath"
 	"slices"
 	"strings"
 	"time"
@@ -13,6 +14,7 @@ import (
 	"splittable.dev/splittable/internal/cli/input"
 	"splittable.dev/splittable/internal/cli/report"
 	"splittable.dev/splittable/internal/cli/text"
+	"splittable.dev/splittable/internal/cli/timeline"
 	"splittable.dev/splittable/internal/planner"
 	"splittable.dev/splittable/internal/simulation"
 	"splittable.dev/splittable/internal/simulation/trace"
@@ -107,6 +109,8 @@ func (a *app) simulate(ctx context.Context, o simulateOptions, args []string) er
 	case formatJSON:
 		outcome.Tasks = report.SimulatedTasks(results[0])
 		return a.printData(o.format, outcome)
+	case formatHTML:
+		return timeline.Write(a.Out, filepath.Base(o.trace), outcome, results)
 	default:
 		return a.print(outcome.String())
 	}

@@ -14,7 +14,8 @@ type Cluster struct {
 	nodes    []capacity.NodeRoom
 	position map[string]int
 	// cores has each node's free whole cores, the largest first.
-	cores []int64
+	cores      []int64
+	totalCores int64
 	// mostMemory is the allocatable memory of the node that has the most.
 	mostMemory int64
 }
@@ -37,6 +38,7 @@ func NewCluster(nodes []capacity.NodeRoom) *Cluster {
 	}
 	slices.Sort(c.cores)
 	slices.Reverse(c.cores)
+	c.totalCores = arith.Sum(c.cores)
 	return c
 }
 
@@ -44,4 +46,4 @@ func NewCluster(nodes []capacity.NodeRoom) *Cluster {
 func (c *Cluster) Nodes() int { return len(c.nodes) }
 
 // Cores counts the whole cores that jobs can use.
-func (c *Cluster) Cores() int64 { return arith.Sum(c.cores) }
+func (c *Cluster) Cores() int64 { return c.totalCores }

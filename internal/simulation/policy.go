@@ -11,7 +11,6 @@ import (
 
 	"splittable.dev/splittable/api/v1alpha1"
 	"splittable.dev/splittable/internal/arith"
-	"splittable.dev/splittable/internal/planner"
 	"splittable.dev/splittable/internal/podcost"
 	"splittable.dev/splittable/internal/simulation/trace"
 	"splittable.dev/splittable/internal/sizing"
@@ -50,7 +49,7 @@ func (p Policy) WithBaselines(c *Cluster) []Policy {
 
 // podSizes chooses sizes for equal pods as an operator might. Large pods are few
 // but leave cores unused, so it returns the largest size that can fill 75% of the
-// cluster's cores, and the largest below that which can fill 90%.
+// cluster's cores, and the largest of at most half that size that can fill 90%.
 func (c *Cluster) podSizes() []int64 {
 	// No real node is larger, and the limit keeps the search short whatever the input says.
 	const largestPod = 4096
@@ -94,8 +93,8 @@ func (d demand) runTime(job *trace.Job) time.Duration {
 	return time.Duration(arith.MulDivUp(int64(job.RunTime), job.Cores, d.cores))
 }
 
-// candidate makes a task of the demand, as if admission changed nothing in its pods.
-func (d demand) candidate(name string, created time.Time) (planner.Candidate, error) {
+// object is the SplittableTask that a user would submit for the demand.
+func (d demand) object(name string, created time.Time) *v1alpha1.SplittableTask {
 	task := &v1alpha1.SplittableTask{
 		ObjectMeta: metav1.ObjectMeta{
 			Namespace: metav1.NamespaceDefault, Name: name, UID: types.UID(name),
@@ -114,10 +113,15 @@ func (d demand) candidate(name string, created time.Time) (planner.Candidate, er
 		size := resource.NewQuantity(d.cores/d.pods, resource.DecimalSI)
 		task.Spec.Shards = v1alpha1.ShardLimits{CPUStep: size, MaxCPU: size, MaxCount: new(int32(d.pods))}
 	}
+	return task
+}
+
+// profileOf stands in for the controller's dry run, as if admission changed nothing in the task's pods.
+func profileOf(task *v1alpha1.SplittableTask) (*podcost.Profile, error) {
 	noLimitRanges := sizing.NewLimitRanges(nil)
 	probe, err := podcost.Probe(task, noLimitRanges, "")
 	if err != nil {
-		return planner.Candidate{}, fmt.Errorf("%s: %w", name, err)
+		return nil, fmt.Errorf("%s: %w", task.Name, err)
 	}
-	return planner.Candidate{Task: task, Profile: podcost.NewProfile(task, noLimitRanges, probe)}, nil
+	return podcost.NewProfile(task, noLimitRanges, probe), nil
 }

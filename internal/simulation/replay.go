@@ -8,39 +8,55 @@ import (
 
 	"splittable.dev/splittable/api/v1alpha1"
 	"splittable.dev/splittable/internal/planner"
+	"splittable.dev/splittable/internal/podcost"
+	"splittable.dev/splittable/internal/queue"
 	"splittable.dev/splittable/internal/simulation/trace"
+	"splittable.dev/splittable/internal/taskstatus"
 	"splittable.dev/splittable/pkg/capacity"
 )
 
-// replay is the state of one simulation under one policy. A job's run time is
-// used only to schedule its end, and the planner sees no job before it is submitted.
+// replay is the state of one simulation under one policy. The queue and the planner
+// see no job before it is submitted, and nothing that depends on a run time before it is over.
 type replay struct {
 	Simulation
 	result *Result
-	now    time.Time
+	clock  clock
+	queue  *queue.Queue
 	// nodes has the capacity that is free now.
 	nodes []capacity.NodeRoom
 
-	// future is ordered by submit time, waiting by age and running by end.
-	future           []*Task
-	waiting, running []activeTask
+	// future is ordered by submit time.
+	future  []*Task
+	waiting map[*v1alpha1.SplittableTask]*Task
+	// running is ordered by start, and is what the planner sees. ending has the same tasks, ordered by end.
+	running []*v1alpha1.SplittableTask
+	ending  []runningTask
 	// reconsiderAt is when the clock alone calls for another pass, or zero.
 	reconsiderAt time.Time
 }
 
-// activeTask is a task that waits or runs, with the object that the planner sees.
-type activeTask struct {
-	outcome *Task
-	planner.Candidate
-	waitReason string
+type runningTask struct {
+	*Task
+	object *v1alpha1.SplittableTask
 }
+
+// clock is the simulated time, as the queue reads it.
+type clock struct{ now time.Time }
+
+func (c *clock) Now() time.Time                       { return c.now }
+func (c *clock) Since(moment time.Time) time.Duration { return c.now.Sub(moment) }
 
 func (s Simulation) replay(ctx context.Context, policy Policy) (*Result, error) {
 	neverFits, err := s.Cluster.screen(ctx, s.Jobs, policy)
 	if err != nil {
 		return nil, err
 	}
-	r := &replay{Simulation: s, result: &Result{Policy: policy, cluster: s.Cluster}, nodes: slices.Clone(s.Cluster.nodes)}
+	r := &replay{
+		Simulation: s, result: &Result{Policy: policy, cluster: s.Cluster},
+		nodes: slices.Clone(s.Cluster.nodes), waiting: map[*v1alpha1.SplittableTask]*Task{},
+	}
+	// With no batching delay, a batch is the tasks that are submitted at the same moment.
+	r.queue = queue.New(queue.Options{}, &r.clock)
 	for i := range s.Jobs {
 		job := &s.Jobs[i]
 		if d := policy.demandOf(job); neverFits[d] != "" {
@@ -52,18 +68,12 @@ func (s Simulation) replay(ctx context.Context, policy Policy) (*Result, error) 
 	r.result.Tasks = slices.Clone(r.future)
 	for r.advance() {
 		r.endTasks()
-		if err := r.submitTasks(); err != nil {
-			return nil, err
-		}
+		r.submitTasks()
 		if err := r.plan(ctx); err != nil {
 			return nil, err
 		}
 	}
-	// Screening can miss a job that fails to fit only by the rounding of its memory.
-	for _, task := range r.waiting {
-		r.skip(task.outcome.Job, task.outcome.demand.reasonFor(task.waitReason))
-	}
-	r.result.Tasks = slices.DeleteFunc(r.result.Tasks, func(task *Task) bool { return task.Shards == nil })
+	r.skipWaitingTasks()
 	return r.result, nil
 }
 
@@ -72,101 +82,121 @@ func (r *replay) skip(job *trace.Job, reason trace.Reason) {
 	r.JobDone()
 }
 
-// advance moves the clock to the next event, and reports whether there is one that can start a task.
-func (r *replay) advance() bool {
-	r.now = r.reconsiderAt
-	if len(r.future) > 0 {
-		r.now = earliest(r.now, r.future[0].Submit)
+// skipWaitingTasks accounts for the tasks that still wait on the empty cluster.
+// Screening can miss one that fails to fit only through the rounding of its memory.
+func (r *replay) skipWaitingTasks() {
+	for _, candidate := range r.queue.Pop().Waiting {
+		task := r.waiting[candidate.Task]
+		r.skip(task.Job, task.demand.reasonFor(candidate.Task.Status.Reason))
 	}
-	if len(r.waiting) > 0 && len(r.running) > 0 {
-		r.now = earliest(r.now, r.running[0].outcome.End)
-	}
-	return !r.now.IsZero()
+	r.result.Tasks = slices.DeleteFunc(r.result.Tasks, func(task *Task) bool { return task.Shards == nil })
 }
 
-// earliest returns the earlier of two moments. The zero time stands for never.
-func earliest(a, b time.Time) time.Time {
-	if a.IsZero() || !b.IsZero() && b.Before(a) {
-		return b
+// advance moves the clock to the next event that can start a task, and reports whether there is one.
+func (r *replay) advance() bool {
+	next := r.reconsiderAt
+	if len(r.future) > 0 {
+		next = taskstatus.Earliest(next, r.future[0].Submit)
 	}
-	return a
+	if len(r.waiting) > 0 && len(r.ending) > 0 {
+		next = taskstatus.Earliest(next, r.ending[0].End)
+	}
+	if next.IsZero() {
+		return false
+	}
+	r.clock.now = next
+	return true
+}
+
+// endedBy counts the running tasks that end at the moment or before it.
+func (r *replay) endedBy(moment time.Time) int {
+	return sort.Search(len(r.ending), func(i int) bool { return r.ending[i].End.After(moment) })
 }
 
 func (r *replay) endTasks() {
-	ended := sort.Search(len(r.running), func(i int) bool { return r.running[i].outcome.End.After(r.now) })
-	for _, task := range r.running[:ended] {
-		r.changeFree(task.outcome, capacity.Resources.Plus)
+	ended := r.ending[:r.endedBy(r.clock.now)]
+	for _, task := range ended {
+		r.changeFree(task.Task, capacity.Resources.Plus)
+		i := slices.Index(r.running, task.object)
+		r.running = slices.Delete(r.running, i, i+1)
 	}
-	clear(r.running[:ended])
-	r.running = r.running[ended:]
+	r.ending = r.ending[len(ended):]
+	clear(ended)
 }
 
-func (r *replay) submitTasks() error {
-	for ; len(r.future) > 0 && !r.future[0].Submit.After(r.now); r.future = r.future[1:] {
+func (r *replay) submitTasks() {
+	for ; len(r.future) > 0 && !r.future[0].Submit.After(r.clock.now); r.future = r.future[1:] {
 		task := r.future[0]
-		candidate, err := task.demand.candidate(task.Name, task.Submit)
+		object := task.demand.object(task.Name, task.Submit)
+		r.waiting[object] = task
+		r.queue.Observe(object)
+	}
+}
+
+// answerDryRuns gives the queue the profiles that it asks for.
+func (r *replay) answerDryRuns() error {
+	due, _ := r.queue.DryRuns() // No profile changes here, so one that expires can wait for the next pass.
+	for _, run := range due {
+		profile, err := profileOf(run.Task)
 		if err != nil {
 			return err
 		}
-		r.waiting = append(r.waiting, activeTask{outcome: task, Candidate: candidate})
+		r.queue.Record(run, podcost.Result{Profile: profile})
 	}
 	return nil
 }
 
 // plan runs one pass, and applies its decisions as the controller would.
 func (r *replay) plan(ctx context.Context) error {
-	decisions, err := planner.Plan(ctx, r.input())
+	if err := r.answerDryRuns(); err != nil {
+		return err
+	}
+	pass, policy, now := r.queue.Pop(), r.result.Policy, r.clock.now
+	decisions, err := planner.Plan(ctx, planner.Input{
+		Nodes: r.nodes, Waiting: pass.Waiting, Tasks: r.running, Now: now,
+		Strategy: policy.Strategy, MaxWait: policy.MaxWait, StarvationWait: policy.StarvationWait,
+	})
 	if err != nil {
 		return err
 	}
 	r.reconsiderAt = time.Time{}
-	stillWaiting := r.waiting[:0]
-	for i, task := range r.waiting {
-		decision := decisions[i]
-		decision.Apply(task.Task, r.now)
+	r.reconsider(pass.LookAgainAt)
+	for i, decision := range decisions {
+		object := pass.Waiting[i].Task
+		decision.Apply(object, now)
 		if decision.Wait == nil {
-			r.start(task)
-			continue
-		}
-		task.waitReason = decision.Wait.Reason
-		stillWaiting = append(stillWaiting, task)
-		if decision.ReconsiderAt.After(r.now) {
-			r.reconsiderAt = earliest(r.reconsiderAt, decision.ReconsiderAt)
+			r.start(object)
+		} else {
+			r.reconsider(decision.ReconsiderAt)
 		}
 	}
-	r.waiting = stillWaiting
 	return nil
 }
 
-func (r *replay) input() planner.Input {
-	policy := r.result.Policy
-	in := planner.Input{
-		Nodes: r.nodes, Now: r.now, Strategy: policy.Strategy,
-		MaxWait: policy.MaxWait, StarvationWait: policy.StarvationWait,
-		Waiting: make([]planner.Candidate, len(r.waiting)), Tasks: make([]*v1alpha1.SplittableTask, len(r.running)),
+// reconsider asks for a pass at a later moment. It ignores any other, so the clock always moves forward.
+func (r *replay) reconsider(moment time.Time) {
+	if moment.After(r.clock.now) {
+		r.reconsiderAt = taskstatus.Earliest(r.reconsiderAt, moment)
 	}
-	for i, task := range r.waiting {
-		in.Waiting[i] = task.Candidate
-	}
-	for i, task := range r.running {
-		in.Tasks[i] = task.Task
-	}
-	return in
 }
 
-func (r *replay) start(task activeTask) {
-	outcome := task.outcome
-	outcome.Start, outcome.End = r.now, r.now.Add(outcome.demand.runTime(outcome.Job))
-	outcome.Shards = make([]Shard, len(task.Task.Status.Shards))
-	for i, shard := range task.Task.Status.Shards {
-		outcome.Shards[i] = Shard{Node: shard.Node, Cores: shard.CPU.Value()}
+// start records the plan in the task's status. Its pods start at once, so it leaves the queue for good.
+func (r *replay) start(object *v1alpha1.SplittableTask) {
+	task := r.waiting[object]
+	delete(r.waiting, object)
+	r.queue.Forget(object)
+
+	task.Start, task.End = r.clock.now, r.clock.now.Add(task.demand.runTime(task.Job))
+	task.Shards = make([]Shard, len(object.Status.Shards))
+	for i, shard := range object.Status.Shards {
+		task.Shards[i] = Shard{Node: shard.Node, Cores: shard.CPU.Value()}
 		if shard.Memory != nil {
-			outcome.Shards[i].Memory = shard.Memory.Value()
+			task.Shards[i].Memory = shard.Memory.Value()
 		}
 	}
-	r.changeFree(outcome, capacity.Resources.Minus)
-	place := sort.Search(len(r.running), func(i int) bool { return r.running[i].outcome.End.After(outcome.End) })
-	r.running = slices.Insert(r.running, place, task)
+	r.changeFree(task, capacity.Resources.Minus)
+	r.running = append(r.running, object)
+	r.ending = slices.Insert(r.ending, r.endedBy(task.End), runningTask{task, object})
 	r.JobDone()
 }
 

@@ -41,7 +41,7 @@ func (c *Cluster) DropImplausibleMemory(jobs []trace.Job) (dropped []trace.Job) 
 	return dropped
 }
 
-// screen says for each job why it can never fit under the policy. The reason is empty if it can.
+// screen says for the demand of each job why it can never fit under the policy. The reason is empty if it can.
 func (c *Cluster) screen(ctx context.Context, jobs []trace.Job, policy Policy) (map[demand]trace.Reason, error) {
 	reasons := map[demand]trace.Reason{}
 	var demands []demand
@@ -82,12 +82,13 @@ func (c *Cluster) whyNeverFits(ctx context.Context, d demand) (trace.Reason, err
 		return TooManyCores, nil
 	}
 	now := time.Unix(0, 0)
-	candidate, err := d.candidate("trial", now)
+	task := d.object("trial", now)
+	profile, err := profileOf(task)
 	if err != nil {
 		return "", err
 	}
 	decisions, err := planner.Plan(ctx, planner.Input{
-		Nodes: c.nodes, Waiting: []planner.Candidate{candidate}, Strategy: placement.Greedy, Now: now,
+		Nodes: c.nodes, Waiting: []planner.Candidate{{Task: task, Profile: profile}}, Strategy: placement.Greedy, Now: now,
 	})
 	if err != nil || decisions[0].Wait == nil {
 		return "", err
