@@ -45,13 +45,17 @@ func (b *bench) apply(ctx context.Context) (table, error) {
 	}
 	took := ours.took() - batchQuiet
 	slowdown := ratio(took, direct.took())
-	t := newTable(fmt.Sprintf("%d tasks on %d nodes.", len(tasks), len(cluster)), "Submitted as", "Pods", "Until all are bound", "Ratio", effortHeader, "Target")
-	t.add("tasks", strconv.Itoa(len(ours.pods)), duration(took), decimal(slowdown), ours.atLast.since(ours.atStart).perPod(len(ours.pods)), atMost(slowdown, 2))
-	t.add("the same pinned pods", strconv.Itoa(len(direct.pods)), duration(direct.took()), "", direct.atLast.since(direct.atStart).perPod(len(direct.pods)))
+	t := newTable(fmt.Sprintf("%d tasks on %d nodes.", len(tasks), len(cluster)),
+		"Submitted as", "Pods", "Until all are bound", "Ratio", effortHeader, "Target")
+	effortOf := func(seen bindings) string { return seen.atLast.since(seen.atStart).perPod(len(seen.pods)) }
+	t.add("tasks", strconv.Itoa(len(ours.pods)), duration(took), decimal(slowdown), effortOf(ours), atMost(slowdown, 2))
+	t.add("the same pinned pods", strconv.Itoa(len(direct.pods)), duration(direct.took()), "", effortOf(direct))
 	return t, nil
 }
 
-func (b *bench) applyTasks(ctx context.Context, cluster workload.Cluster, tasks []*v1alpha1.SplittableTask, milliCPU int64) (bindings, error) {
+func (b *bench) applyTasks(
+	ctx context.Context, cluster workload.Cluster, tasks []*v1alpha1.SplittableTask, milliCPU int64,
+) (bindings, error) {
 	l, err := b.start(ctx, cluster, sandbox.Options{Set: []string{"controller.batchQuiet=" + batchQuiet.String()}})
 	if err != nil {
 		return bindings{}, err
@@ -60,7 +64,9 @@ func (b *bench) applyTasks(ctx context.Context, cluster workload.Cluster, tasks 
 	return l.timeBindings(ctx, milliCPU, func(ctx context.Context) error { return l.createTasks(ctx, tasks...) })
 }
 
-func (b *bench) applyPods(ctx context.Context, cluster workload.Cluster, shards []*corev1.Pod, milliCPU int64) (bindings, error) {
+func (b *bench) applyPods(
+	ctx context.Context, cluster workload.Cluster, shards []*corev1.Pod, milliCPU int64,
+) (bindings, error) {
 	l, err := b.start(ctx, cluster, sandbox.Options{SkipInstall: true})
 	if err != nil {
 		return bindings{}, err
@@ -85,14 +91,20 @@ func (b *bench) applyPods(ctx context.Context, cluster workload.Cluster, shards 
 // unowned is a shard's pod as a user would submit it to the default scheduler.
 func unowned(shard *corev1.Pod) *corev1.Pod {
 	pod := &corev1.Pod{
-		ObjectMeta: metav1.ObjectMeta{Namespace: shard.Namespace, Name: shard.Name, Labels: shard.Labels, Annotations: shard.Annotations},
-		Spec:       *shard.Spec.DeepCopy(),
+		ObjectMeta: metav1.ObjectMeta{
+			Namespace: shard.Namespace, Name: shard.Name, Labels: shard.Labels, Annotations: shard.Annotations,
+		},
+		Spec: *shard.Spec.DeepCopy(),
 	}
 	pod.Spec.NodeName, pod.Spec.SchedulerName = "", ""
 	// Admission adds the token's volume again, under a new name.
 	const token = "kube-api-access-"
-	pod.Spec.Volumes = slices.DeleteFunc(pod.Spec.Volumes, func(v corev1.Volume) bool { return strings.HasPrefix(v.Name, token) })
+	pod.Spec.Volumes = slices.DeleteFunc(pod.Spec.Volumes, func(volume corev1.Volume) bool {
+		return strings.HasPrefix(volume.Name, token)
+	})
 	worker := &pod.Spec.Containers[0]
-	worker.VolumeMounts = slices.DeleteFunc(worker.VolumeMounts, func(m corev1.VolumeMount) bool { return strings.HasPrefix(m.Name, token) })
+	worker.VolumeMounts = slices.DeleteFunc(worker.VolumeMounts, func(mount corev1.VolumeMount) bool {
+		return strings.HasPrefix(mount.Name, token)
+	})
 	return pod
 }

@@ -20,7 +20,7 @@ import (
 type bindings struct {
 	pods                 []*corev1.Pod
 	started, first, last time.Time
-	// What had been used at each of those moments.
+	// The CPU time that the processes had used at each of those moments.
 	atStart, atFirst, atLast effort
 }
 
@@ -72,7 +72,7 @@ func (l live) timeBindings(ctx context.Context, milliCPU int64, submit func(cont
 	return seen, err
 }
 
-// watchBoundPods shows a pod as added when it is bound.
+// watchBoundPods starts a watch that reports each pod as added at the moment that it is bound.
 func (l live) watchBoundPods(ctx context.Context) (watch.Interface, error) {
 	pods := l.Client.CoreV1().Pods(metav1.NamespaceDefault)
 	now, err := pods.List(ctx, metav1.ListOptions{Limit: 1})

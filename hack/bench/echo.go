@@ -41,7 +41,7 @@ func serveEcho(ctx context.Context, address string) error {
 		}
 		_ = json.NewEncoder(w).Encode(extenderv1.ExtenderFilterResult{NodeNames: args.NodeNames}) // The caller has hung up.
 	})
-	// The names end the request, so the rest of it makes a reply without any decoding.
+	// The node names are the request's last field, so a reply can be cut from it without decoding.
 	mux.HandleFunc("/pass", answer(func(body []byte) []byte {
 		_, names, _ := bytes.Cut(body, []byte(`,"NodeNames":`))
 		return append([]byte(`{"NodeNames":`), names...)

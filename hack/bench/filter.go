@@ -44,7 +44,8 @@ func (b *bench) filter(ctx context.Context) (table, error) {
 	if err != nil {
 		return table{}, err
 	}
-	ours, theirs, calls := &caller{url: l.replica().ExtenderURL + "/filter"}, &caller{url: echoURL + "/filter"}, b.scaled(2000)
+	ours, theirs := &caller{url: l.replica().ExtenderURL + "/filter"}, &caller{url: echoURL + "/filter"}
+	calls := b.scaled(2000)
 	for range calls {
 		if err := errors.Join(ours.call(ctx, body), theirs.call(ctx, body)); err != nil {
 			return table{}, err
@@ -53,7 +54,9 @@ func (b *bench) filter(ctx context.Context) (table, error) {
 	if ours.refused == 0 {
 		return table{}, errors.New("the extender refused no node, so no reservation was in force")
 	}
-	return filterTable(fmt.Sprintf("%d calls with %d names. %g cores are reserved, and %d nodes refused.", calls, len(cluster), reserved, ours.refused), ours, theirs), nil
+	caption := fmt.Sprintf("%d calls with %d names. %g cores are reserved, and %d nodes refused.",
+		calls, len(cluster), reserved, ours.refused)
+	return filterTable(caption, ours, theirs), nil
 }
 
 func filterTable(caption string, ours, echo *caller) table {

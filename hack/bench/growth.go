@@ -36,7 +36,8 @@ func growthTable(caption string, dimensions ...dimension) (table, error) {
 			return table{}, err
 		}
 		slower, larger := ratio(large.took, small.took), ratio(large.mib, small.mib)
-		t.add(d.name, fmt.Sprintf("%d, %d", d.size/10, d.size), duration(small.took)+", "+duration(large.took), decimal(slower),
+		t.add(d.name, fmt.Sprintf("%d, %d", d.size/10, d.size),
+			duration(small.took)+", "+duration(large.took), decimal(slower),
 			mebibytes(small.mib)+", "+mebibytes(large.mib), decimal(larger), atMost(max(slower, larger), growthGoal))
 	}
 	return t, nil
@@ -47,13 +48,19 @@ func (b *bench) growth(ctx context.Context) (table, error) {
 	nodes, tasks := b.scaled(limitNodes), b.scaled(limitTasks)
 	dimensions := []dimension{
 		{"start-up: nodes, no pods", nodes, func(n int) (cost, error) { return b.startOnStub(ctx, n, 0, true) }},
-		{fmt.Sprintf("start-up: pods, %d nodes", nodes), b.scaled(limitPods), func(n int) (cost, error) { return b.startOnStub(ctx, nodes, n, true) }},
+		{
+			fmt.Sprintf("start-up: pods, %d nodes", nodes), b.scaled(limitPods),
+			func(n int) (cost, error) { return b.startOnStub(ctx, nodes, n, true) },
+		},
 	}
 	for _, queue := range workload.Queues {
-		dimensions = append(dimensions,
-			dimension{fmt.Sprintf("pass: nodes, %d tasks, %s", tasks/10, queue.Name), nodes, func(n int) (cost, error) { return b.pass(ctx, queue, n, tasks/10) }},
-			dimension{fmt.Sprintf("pass: tasks, %d nodes, %s", nodes, queue.Name), tasks, func(n int) (cost, error) { return b.pass(ctx, queue, nodes, n) }},
-		)
+		dimensions = append(dimensions, dimension{
+			fmt.Sprintf("pass: nodes, %d tasks, %s", tasks/10, queue.Name), nodes,
+			func(n int) (cost, error) { return b.pass(ctx, queue, n, tasks/10) },
+		}, dimension{
+			fmt.Sprintf("pass: tasks, %d nodes, %s", nodes, queue.Name), tasks,
+			func(n int) (cost, error) { return b.pass(ctx, queue, nodes, n) },
+		})
 	}
 	return growthTable("Memory is peak resident for start-up, and all that is allocated for a pass.", dimensions...)
 }
@@ -85,7 +92,8 @@ func (b *bench) pass(ctx context.Context, queue workload.Queue, nodes, tasks int
 // growthLive submits tasks that cannot fit, and waits until each one's status says so.
 func (b *bench) growthLive(ctx context.Context) (table, error) {
 	cluster := b.trace.Cluster(b.scaled(traceNodes))
-	return growthTable(fmt.Sprintf("On %d nodes, with the controller's request limit lifted. Memory is its peak resident.", len(cluster)),
+	const caption = "On %d nodes, with the controller's request limit lifted. Memory is its peak resident."
+	return growthTable(fmt.Sprintf(caption, len(cluster)),
 		dimension{"waiting tasks", b.scaled(limitTasks), func(n int) (cost, error) { return b.queueUp(ctx, cluster, n) }})
 }
 
@@ -106,7 +114,8 @@ func (b *bench) queueUp(ctx context.Context, cluster workload.Cluster, tasks int
 	if err != nil {
 		return cost{}, err
 	}
-	if err := l.waitForMetric(ctx, float64(tasks), "splittable_waiting_tasks", "reason="+v1alpha1.ReasonInsufficientCapacity); err != nil {
+	reason := "reason=" + v1alpha1.ReasonInsufficientCapacity
+	if err := l.waitForMetric(ctx, float64(tasks), "splittable_waiting_tasks", reason); err != nil {
 		return cost{}, err
 	}
 	took := time.Since(started)

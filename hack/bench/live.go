@@ -38,8 +38,12 @@ func (b *bench) start(ctx context.Context, cluster workload.Cluster, options san
 		return live{}, err
 	}
 	options.Dir, options.Nodes = b.logs, append(options.Nodes, cluster.Nodes()...)
-	options.Set = append([]string{"replicaCount=1", fmt.Sprintf("controller.qps=%[1]d,controller.burst=%[2]d,scheduler.qps=%[1]d,scheduler.burst=%[2]d", b.qps, b.burst())}, options.Set...)
-	options.ExtraArgs = map[string][]string{"kube-controller-manager": {fmt.Sprint("--kube-api-qps=", b.qps), fmt.Sprint("--kube-api-burst=", b.burst())}}
+	limits := fmt.Sprintf("controller.qps=%[1]d,controller.burst=%[2]d,scheduler.qps=%[1]d,scheduler.burst=%[2]d",
+		b.qps, b.burst())
+	options.Set = append([]string{"replicaCount=1", limits}, options.Set...)
+	options.ExtraArgs = map[string][]string{
+		"kube-controller-manager": {fmt.Sprint("--kube-api-qps=", b.qps), fmt.Sprint("--kube-api-burst=", b.burst())},
+	}
 	started, err := sandbox.Start(ctx, options)
 	if err != nil {
 		return live{}, err
@@ -63,6 +67,7 @@ clientConnection: {qps: %d, burst: %d}
 	return l.ConfigureScheduler(ctx, fmt.Sprintf(config, l.bench.qps, l.bench.burst()))
 }
 
+// settle waits for the end of set-up work, which is when the API server has been nearly idle for a second.
 // settle waits until set-up work has died down: the API server is all but idle for a second.
 func (l live) settle(ctx context.Context) error {
 	const idle = 50 * time.Millisecond
@@ -115,8 +120,8 @@ func (l live) waitForMetric(ctx context.Context, least float64, name string, lab
 	return nil
 }
 
-// reserve plans tasks whose pods stay behind a gate of their own, so that their
-// room stays reserved. It returns the cores reserved, a share of the usable ones.
+// reserve reserves a share of the usable cores, and returns how many. It creates
+// tasks whose pods have a scheduling gate of their own, so they are never bound.
 func (l live) reserve(ctx context.Context, cluster workload.Cluster, share float64) (float64, error) {
 	const tasks = 20
 	cores := max(1, int64(float64(cluster.UsableCores())*share/tasks))

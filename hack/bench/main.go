@@ -45,6 +45,7 @@ var benchmarks = []benchmark{
 	{"growth-live", (*bench).growthLive},
 	{"writes", (*bench).writes},
 	{"replay", (*bench).replay},
+	{"replay-time", (*bench).replayTime},
 }
 
 // bench is what all benchmarks share.
@@ -103,9 +104,12 @@ func parseFlags() (b *bench, chosen []benchmark, err error) {
 	}
 	b = &bench{trace: workload.Generated()}
 	only := flag.String("run", strings.Join(names, ","), "The benchmarks to run.")
-	data := flag.String("data", "", "A folder with openb_node_list_all_node.csv and openb_pod_list_default.csv. The default is a generated cluster.")
+	data := flag.String("data", "",
+		"A folder with openb_node_list_all_node.csv and openb_pod_list_default.csv. The default is a generated cluster.")
 	flag.Float64Var(&b.scale, "scale", 1, "Shrinks every benchmark, from 0.02 to 1. The targets apply at 1.")
-	flag.IntVar(&b.qps, "qps", 200, "The request limit of the controller, the schedulers, the Job controller and the baselines' clients. Bursts are twice that.")
+	flag.IntVar(&b.qps, "qps", 200,
+		"The request limit of the controller, the schedulers, the Job controller and the baselines' clients. "+
+			"Bursts are twice that.")
 	flag.StringVar(&b.plot, "plot", "", "Where to write the replay's plot, as SVG.")
 	flag.StringVar(&b.logs, "logs", "", "A folder that keeps the logs of the last sandbox.")
 	flag.StringVar(&b.extender, "extender", "", "The binary to measure. The default is a build of the checkout.")

@@ -32,7 +32,9 @@ type cost struct {
 // memory starts the real binary on a stand-in for the API server.
 func (b *bench) memory(ctx context.Context) (table, error) {
 	nodes, pods := b.scaled(limitNodes), b.scaled(limitPods)
-	return memoryTable(nodes, pods, func(streamingLists bool) (cost, error) { return b.startOnStub(ctx, nodes, pods, streamingLists) })
+	return memoryTable(nodes, pods, func(streamingLists bool) (cost, error) {
+		return b.startOnStub(ctx, nodes, pods, streamingLists)
+	})
 }
 
 // memoryLive starts it on the real one, which already holds the nodes and pods.
@@ -62,7 +64,8 @@ func (b *bench) memoryLive(ctx context.Context) (table, error) {
 }
 
 func (l live) addRealisticPods(ctx context.Context, pods, nodes int) error {
-	if err := inParallel(ctx, workload.Namespaces, func(ctx context.Context, i int) error { return l.AddNamespace(ctx, workload.Namespace(i)) }); err != nil {
+	addNamespace := func(ctx context.Context, i int) error { return l.AddNamespace(ctx, workload.Namespace(i)) }
+	if err := inParallel(ctx, workload.Namespaces, addNamespace); err != nil {
 		return err
 	}
 	return inParallel(ctx, pods, func(ctx context.Context, i int) error {
@@ -74,8 +77,9 @@ func (l live) addRealisticPods(ctx context.Context, pods, nodes int) error {
 }
 
 func memoryTable(nodes, pods int, start func(streamingLists bool) (cost, error)) (table, error) {
-	t := newTable(fmt.Sprintf("%d nodes of %d bytes and %d pods of %d bytes, as generated.", nodes, workload.RealisticNode(0).Size(), pods, workload.RealisticPod(0, 1).Size()),
-		"Lists", "Until ready", "Peak resident", "Target")
+	caption := fmt.Sprintf("%d nodes of %d bytes and %d pods of %d bytes, as generated.",
+		nodes, workload.RealisticNode(0).Size(), pods, workload.RealisticPod(0, 1).Size())
+	t := newTable(caption, "Lists", "Until ready", "Peak resident", "Target")
 	for _, lists := range []string{"streamed", "plain"} {
 		used, err := start(lists == "streamed")
 		if err != nil {

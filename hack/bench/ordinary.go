@@ -33,7 +33,7 @@ const (
 	passThrough
 )
 
-// Each is compared with the last before it that has no extender.
+// Each variant's baseline is the nearest one above it that has no extender.
 var variants = []variant{
 	{"no extender", noExtender, false},
 	{"Splittable, as installed", asInstalled, false},
@@ -44,7 +44,7 @@ var variants = []variant{
 }
 
 // ordinary measures how fast a scheduler binds a backlog of ordinary pods while
-// room is reserved. The variants take turns, and each one's median counts.
+// some cores are reserved. The variants take turns, and each one's median counts.
 func (b *bench) ordinary(ctx context.Context) (table, error) {
 	const rounds = 3
 	cluster, pods := b.trace.Cluster(b.scaled(traceNodes)), b.scaled(600)
@@ -81,7 +81,11 @@ func (b *bench) ordinary(ctx context.Context) (table, error) {
 	var baseline float64
 	for i, v := range variants {
 		median := runs[i][rounds/2]
-		row := []string{v.name, fmt.Sprintf("%.0f", median.rate()), fmt.Sprintf("%.0f to %.0f", runs[i][0].rate(), runs[i][rounds-1].rate()), median.atLast.since(median.atFirst).perPod(pods)}
+		row := []string{
+			v.name, fmt.Sprintf("%.0f", median.rate()),
+			fmt.Sprintf("%.0f to %.0f", runs[i][0].rate(), runs[i][rounds-1].rate()),
+			median.atLast.since(median.atFirst).perPod(pods),
+		}
 		if v.extender == noExtender {
 			baseline = median.rate()
 		} else {
@@ -97,7 +101,9 @@ func (b *bench) ordinary(ctx context.Context) (table, error) {
 
 // drainBacklog makes pods for a scheduler that does not run yet, starts it, and
 // watches it bind them.
-func (l live) drainBacklog(ctx context.Context, scheduler string, v variant, echoURL string, count int) (bindings, error) {
+func (l live) drainBacklog(
+	ctx context.Context, scheduler string, v variant, echoURL string, count int,
+) (bindings, error) {
 	size := workload.Shape{MilliCPU: 1000, MemoryMiB: 1024}
 	pods := make([]*corev1.Pod, count)
 	for i := range pods {
@@ -114,7 +120,8 @@ func (l live) drainBacklog(ctx context.Context, scheduler string, v variant, ech
 	} else if err := errors.Join(controller.Start(), controller.WaitReady(ctx)); err != nil {
 		return bindings{}, err
 	}
-	return l.timeBindings(ctx, int64(count)*size.MilliCPU, func(ctx context.Context) error { return l.ConfigureScheduler(ctx, config) })
+	startScheduler := func(ctx context.Context) error { return l.ConfigureScheduler(ctx, config) }
+	return l.timeBindings(ctx, int64(count)*size.MilliCPU, startScheduler)
 }
 
 // schedulerConfig adapts the configuration that the chart installed.

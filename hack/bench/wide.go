@@ -26,20 +26,25 @@ func (b *bench) wide(ctx context.Context) (table, error) {
 	if err := l.useStockScheduler(ctx); err != nil {
 		return table{}, err
 	}
-	ours, err := l.timeBindings(ctx, cores*1000, func(ctx context.Context) error { return l.createTasks(ctx, workload.Task("wide", cores, 0)) })
+	ours, err := l.timeBindings(ctx, cores*1000, func(ctx context.Context) error {
+		return l.createTasks(ctx, workload.Task("wide", cores, 0))
+	})
 	if err != nil {
 		return table{}, err
 	}
 	l.replica().Stop()
 
-	t := newTable(fmt.Sprintf("%d cores on %d nodes.", cores, len(cluster)), "Submitted as", "Pods", "Nodes used", "Until all are bound", "Target")
+	t := newTable(fmt.Sprintf("%d cores on %d nodes.", cores, len(cluster)),
+		"Submitted as", "Pods", "Nodes used", "Until all are bound", "Target")
 	add := func(name string, seen bindings, target string) {
 		t.add(name, strconv.Itoa(len(seen.pods)), strconv.Itoa(seen.nodes()), duration(seen.took()), target)
 	}
 	fewest := fewestNodes(cluster, cores)
 	add("one task", ours, verdict(ours.nodes() == fewest, fmt.Sprintf("the fewest nodes, %d", fewest)))
 	for _, podCores := range []int64{8, 1} {
-		job, err := l.timeBindings(ctx, cores*1000, func(ctx context.Context) error { return l.Objects.Create(ctx, indexedJob(cores, podCores)) })
+		job, err := l.timeBindings(ctx, cores*1000, func(ctx context.Context) error {
+			return l.Objects.Create(ctx, indexedJob(cores, podCores))
+		})
 		if err != nil {
 			return table{}, err
 		}
@@ -48,15 +53,15 @@ func (b *bench) wide(ctx context.Context) (table, error) {
 	return t, nil
 }
 
-// fewestNodes takes the roomiest nodes first, which no plan can beat.
+// fewestNodes takes the nodes with the most free cores first, which no plan can beat.
 func fewestNodes(cluster workload.Cluster, cores int64) (count int) {
-	var room []int64
+	var free []int64
 	for _, node := range cluster {
-		room = append(room, node.UsableCores())
+		free = append(free, node.UsableCores())
 	}
-	slices.Sort(room)
-	for ; cores > 0 && count < len(room); count++ {
-		cores -= room[len(room)-1-count]
+	slices.Sort(free)
+	for ; cores > 0 && count < len(free); count++ {
+		cores -= free[len(free)-1-count]
 	}
 	return count
 }

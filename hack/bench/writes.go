@@ -76,7 +76,8 @@ func (b *bench) writes(ctx context.Context) (table, error) {
 		return table{}, err
 	}
 	defer l.Stop()
-	t := newTable("Writes of the controller and its scheduler, counted by a proxy.", "Shards", "Writes", "Per shard", "By resource", "Target")
+	t := newTable("Writes of the controller and its scheduler, counted by a proxy.",
+		"Shards", "Writes", "Per shard", "By resource", "Target")
 	var perShardBefore float64
 	for i, shards := range []int{10, 10 + b.scaled(90), 10 + b.scaled(990)} {
 		task := workload.Task(fmt.Sprint("task-", i), int64(shards), 1)

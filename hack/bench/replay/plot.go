@@ -16,7 +16,8 @@ const (
 	titleHeight = 40
 )
 
-var colours = []string{"#0072b2", "#e69f00", "#777777", "#777777"}
+// colours are for auto, greedy, and all sizes of equal pods.
+var colours = []string{"#0072b2", "#e69f00", "#777777"}
 
 // panel is one column of bars. A pale bar for the tail lies behind a solid one for the mean.
 type panel struct {
@@ -25,18 +26,25 @@ type panel struct {
 	label         func(mean, tail float64) string
 }
 
-func both(mean, tail float64) string { return fmt.Sprintf("%.1f / %.0f", mean, tail) }
+func meanAndTail(mean, tail float64) string { return fmt.Sprintf("%.1f / %.0f", mean, tail) }
 
 var panels = []panel{
-	{"Shards per task", "mean / maximum", func(r Result) (float64, float64) { return r.Shards.Mean, r.Shards.Max }, both},
-	{"Wait in minutes", "mean / 99th percentile", func(r Result) (float64, float64) { return r.WaitMinutes.Mean, r.WaitMinutes.P99 }, both},
 	{
-		"Utilisation", "of the usable cores", func(r Result) (float64, float64) { return r.Utilisation, r.Utilisation },
+		"Shards per task", "mean / maximum",
+		func(r Result) (float64, float64) { return r.Shards.Mean, r.Shards.Max }, meanAndTail,
+	},
+	{
+		"Wait in minutes", "mean / 99th percentile",
+		func(r Result) (float64, float64) { return r.WaitMinutes.Mean, r.WaitMinutes.P99 }, meanAndTail,
+	},
+	{
+		"Utilisation", "of the usable cores",
+		func(r Result) (float64, float64) { return r.Utilisation, r.Utilisation },
 		func(share, _ float64) string { return fmt.Sprintf("%.1f%%", 100*share) },
 	},
 }
 
-// Plot draws results, ordered by stream and then as Policies, as SVG.
+// Plot draws results, ordered by stream and then by policy, as SVG.
 func Plot(results []Result) []byte {
 	longest := make([]float64, len(panels))
 	var body bytes.Buffer
@@ -53,23 +61,25 @@ func Plot(results []Result) []byte {
 		}
 	}
 	y := titleHeight
+	row := 0
 	for i, r := range results {
-		if i%len(Policies) == 0 {
-			y += groupHeader
+		if i == 0 || r.Stream != results[i-1].Stream {
+			y, row = y+groupHeader, 0
 			text(8, y-6, bold, "Arriving "+r.Stream.String())
 		}
-		text(16, y+11, "", r.Policy.Name)
+		text(16, y+11, "", r.Policy)
 		for p, panel := range panels {
 			mean, tail := panel.values(r)
-			unit, colour := barWidth/longest[p], colours[i%len(Policies)]
+			unit, colour := barWidth/longest[p], colours[min(row, len(colours)-1)]
 			const bar = "<rect x=\"%.0f\" y=\"%d\" width=\"%.1f\" height=\"13\" fill=%q opacity=\"%g\"/>\n"
 			fmt.Fprintf(&body, bar, left(p), y, tail*unit, colour, 0.35)
 			fmt.Fprintf(&body, bar, left(p), y, mean*unit, colour, 1.0)
 			text(left(p)+max(mean, tail)*unit+5, y+11, "", panel.label(mean, tail))
 		}
-		y += rowHeight
+		y, row = y+rowHeight, row+1
 	}
-	return fmt.Appendf(nil, `<svg xmlns="http://www.w3.org/2000/svg" width="%[1]d" height="%[2]d" viewBox="0 0 %[1]d %[2]d" font-family="sans-serif" font-size="12" fill="#111">
+	return fmt.Appendf(nil, `<svg xmlns="http://www.w3.org/2000/svg"
+ width="%[1]d" height="%[2]d" viewBox="0 0 %[1]d %[2]d" font-family="sans-serif" font-size="12" fill="#111">
 <title>Shards per task, waiting time and utilisation by policy</title>
 <rect width="100%%" height="100%%" fill="white"/>
 %[3]s</svg>

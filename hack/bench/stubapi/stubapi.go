@@ -52,19 +52,23 @@ func New(nodes, pods int, streamingLists bool) http.Handler {
 	core, ours := corev1.SchemeGroupVersion, v1alpha1.GroupVersion
 	mux := http.NewServeMux()
 	discovered := map[string]metav1.APIResourceList{}
+	node := func(i int) client.Object { return workload.RealisticNode(i) }
+	pod := func(i int) client.Object { return workload.RealisticPod(i, nodes) }
+	priorityClass := schedulingv1.SchemeGroupVersion.WithKind("PriorityClass")
 	for route, c := range map[string]collection{
-		"/api/v1/nodes":          {core.WithKind("Node"), nodes, func(i int) client.Object { return workload.RealisticNode(i) }},
-		"/api/v1/pods":           {core.WithKind("Pod"), pods, func(i int) client.Object { return workload.RealisticPod(i, nodes) }},
+		"/api/v1/nodes":          {core.WithKind("Node"), nodes, node},
+		"/api/v1/pods":           {core.WithKind("Pod"), pods, pod},
 		"/api/v1/limitranges":    {kind: core.WithKind("LimitRange")},
 		"/api/v1/resourcequotas": {kind: core.WithKind("ResourceQuota")},
 
-		"/apis/scheduling.k8s.io/v1/priorityclasses":  {kind: schedulingv1.SchemeGroupVersion.WithKind("PriorityClass")},
+		"/apis/scheduling.k8s.io/v1/priorityclasses":  {kind: priorityClass},
 		"/apis/" + ours.String() + "/splittabletasks": {kind: ours.WithKind(v1alpha1.Kind)},
 	} {
 		mux.HandleFunc("GET "+route, func(w http.ResponseWriter, r *http.Request) { c.serve(w, r, streamingLists) })
 		resource := metav1.APIResource{Name: path.Base(route), Kind: c.kind.Kind, Namespaced: c.kind.Kind != "Node"}
 		discovered[path.Dir(route)] = metav1.APIResourceList{
-			GroupVersion: c.kind.GroupVersion().String(), APIResources: append(discovered[path.Dir(route)].APIResources, resource),
+			GroupVersion: c.kind.GroupVersion().String(),
+			APIResources: append(discovered[path.Dir(route)].APIResources, resource),
 		}
 	}
 	for route, resources := range discovered {
@@ -142,7 +146,8 @@ func (c collection) list(w http.ResponseWriter, r *http.Request, encoder runtime
 func (c collection) watch(w http.ResponseWriter, r *http.Request, format runtime.SerializerInfo) error {
 	if r.URL.Query().Has("sendInitialEvents") {
 		frames := streaming.NewEncoder(format.StreamSerializer.NewFrameWriter(w), format.StreamSerializer.Serializer)
-		if err := c.sendAll(restwatch.NewEncoder(frames, codecs.EncoderForVersion(format.Serializer, c.kind.GroupVersion()))); err != nil {
+		objects := codecs.EncoderForVersion(format.Serializer, c.kind.GroupVersion())
+		if err := c.sendAll(restwatch.NewEncoder(frames, objects)); err != nil {
 			return err
 		}
 	}

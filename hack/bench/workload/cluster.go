@@ -38,12 +38,12 @@ func (n Node) Free() Shape {
 	return Shape{n.Size.MilliCPU - n.Used.MilliCPU, n.Size.MemoryMiB - n.Used.MemoryMiB}
 }
 
-// UsableCores is the largest share of a task that the node has room for.
+// UsableCores is the largest share of a task that fits on the node, with its memory.
 func (n Node) UsableCores() int64 {
 	return min(n.Free().MilliCPU/1000, n.Free().MemoryMiB/MiBPerCore)
 }
 
-// UsableCores is the largest task that the cluster has room for.
+// UsableCores is the largest task that fits on the cluster.
 func (c Cluster) UsableCores() (cores int64) {
 	for _, node := range c {
 		cores += node.UsableCores()
@@ -114,7 +114,9 @@ func Task(name string, cores, maxShare int64) *v1alpha1.SplittableTask {
 	total := Cores(cores).requests()
 	task := &v1alpha1.SplittableTask{
 		ObjectMeta: metav1.ObjectMeta{Namespace: metav1.NamespaceDefault, Name: name},
-		Spec:       v1alpha1.SplittableTaskSpec{CPU: *total.Cpu(), Memory: total.Memory(), Template: corev1.PodTemplateSpec{Spec: workerSpec()}},
+		Spec: v1alpha1.SplittableTaskSpec{
+			CPU: *total.Cpu(), Memory: total.Memory(), Template: corev1.PodTemplateSpec{Spec: workerSpec()},
+		},
 	}
 	if maxShare > 0 {
 		task.Spec.Shards.MaxCPU = resource.NewQuantity(maxShare, resource.DecimalSI)

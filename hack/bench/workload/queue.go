@@ -20,8 +20,10 @@ var (
 	// Small tasks all fit, even 10,000 of them on 5,000 nodes.
 	Small = Queue{"all fit", func(name string, i int64) *v1alpha1.SplittableTask { return Task(name, 1+i*7%24, 0) }}
 	// Large tasks fill the cluster after some hundreds, and the rest wait.
-	Large = Queue{"cluster fills", func(name string, i int64) *v1alpha1.SplittableTask { return Task(name, 50+i*37%1000, 0) }}
-	// Limited tasks find enough room, but not in as few shards as they allow.
+	Large = Queue{"cluster fills", func(name string, i int64) *v1alpha1.SplittableTask {
+		return Task(name, 50+i*37%1000, 0)
+	}}
+	// Limited tasks find enough free CPU, but not in as few shards as they allow.
 	Limited = Queue{"maxCount refuses", func(name string, i int64) *v1alpha1.SplittableTask {
 		task := Task(name, 600+i, 0)
 		task.Spec.Shards.MaxCount = new(int32(4))
@@ -43,7 +45,8 @@ func (q Queue) Input(count int) (planner.Input, error) {
 	in := planner.Input{Now: time.Now(), StarvationWait: 5 * time.Minute}
 	for i := range int64(count) {
 		task := q.task(fmt.Sprint("task-", i), i)
-		taskstatus.SetCondition(task, v1alpha1.ConditionPlanned, false, v1alpha1.ReasonInsufficientCapacity, "", in.Now.Add(-time.Hour))
+		since := in.Now.Add(-time.Hour)
+		taskstatus.SetCondition(task, v1alpha1.ConditionPlanned, false, v1alpha1.ReasonInsufficientCapacity, "", since)
 		candidate, err := Candidate(task)
 		if err != nil {
 			return in, err

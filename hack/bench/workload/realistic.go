@@ -50,7 +50,8 @@ func RealisticNode(i int) *corev1.Node {
 	for key, value := range pairs("topology.example.com/label-", 12, i) {
 		node.Labels[key] = value
 	}
-	for _, pressure := range []corev1.NodeConditionType{corev1.NodeMemoryPressure, corev1.NodeDiskPressure, corev1.NodePIDPressure} {
+	pressures := []corev1.NodeConditionType{corev1.NodeMemoryPressure, corev1.NodeDiskPressure, corev1.NodePIDPressure}
+	for _, pressure := range pressures {
 		node.Status.Conditions = append(node.Status.Conditions, corev1.NodeCondition{
 			Type: pressure, Status: corev1.ConditionFalse, Reason: "KubeletHasNo" + string(pressure), LastHeartbeatTime: longAgo,
 		})
@@ -89,27 +90,40 @@ var servicePod = sync.OnceValue(func() *corev1.Pod {
 		Status: corev1.PodStatus{Phase: corev1.PodRunning, HostIP: "10.0.0.1", PodIP: "10.128.0.1", StartTime: &longAgo},
 	}
 	for _, name := range []string{"config", "certificates"} {
-		pod.Spec.Volumes = append(pod.Spec.Volumes, corev1.Volume{Name: name, VolumeSource: corev1.VolumeSource{Secret: &corev1.SecretVolumeSource{SecretName: name}}})
+		secret := corev1.VolumeSource{Secret: &corev1.SecretVolumeSource{SecretName: name}}
+		pod.Spec.Volumes = append(pod.Spec.Volumes, corev1.Volume{Name: name, VolumeSource: secret})
 	}
 	for i := range pod.Spec.Containers {
-		probe := &corev1.Probe{ProbeHandler: corev1.ProbeHandler{HTTPGet: &corev1.HTTPGetAction{Path: "/healthz", Port: intstr.FromInt32(8080)}}}
+		probe := &corev1.Probe{ProbeHandler: corev1.ProbeHandler{
+			HTTPGet: &corev1.HTTPGetAction{Path: "/healthz", Port: intstr.FromInt32(8080)},
+		}}
 		pod.Spec.Containers[i].LivenessProbe, pod.Spec.Containers[i].ReadinessProbe = probe, probe
 	}
-	for _, kind := range []corev1.PodConditionType{corev1.PodReadyToStartContainers, corev1.PodInitialized, corev1.PodReady, corev1.ContainersReady, corev1.PodScheduled} {
-		pod.Status.Conditions = append(pod.Status.Conditions, corev1.PodCondition{Type: kind, Status: corev1.ConditionTrue, LastTransitionTime: longAgo})
+	for _, kind := range []corev1.PodConditionType{
+		corev1.PodReadyToStartContainers, corev1.PodInitialized, corev1.PodReady, corev1.ContainersReady,
+		corev1.PodScheduled,
+	} {
+		pod.Status.Conditions = append(pod.Status.Conditions, corev1.PodCondition{
+			Type: kind, Status: corev1.ConditionTrue, LastTransitionTime: longAgo,
+		})
 	}
-	pod.Status.InitContainerStatuses, pod.Status.ContainerStatuses = statuses(pod.Spec.InitContainers), statuses(pod.Spec.Containers)
+	pod.Status.InitContainerStatuses = statuses(pod.Spec.InitContainers)
+	pod.Status.ContainerStatuses = statuses(pod.Spec.Containers)
 	return pod
 })
 
 func container(name string, variables int) corev1.Container {
 	c := corev1.Container{
 		Name: name, Image: image(variables), Args: []string{"--config=/etc/service/config.yaml", "--log-format=json"},
-		Resources:    corev1.ResourceRequirements{Requests: Shape{500, 1024}.requests(), Limits: Shape{1000, 2048}.requests()},
-		VolumeMounts: []corev1.VolumeMount{{Name: "config", MountPath: "/etc/service"}, {Name: "certificates", MountPath: "/etc/certificates"}},
+		Resources: corev1.ResourceRequirements{Requests: Shape{500, 1024}.requests(), Limits: Shape{1000, 2048}.requests()},
+		VolumeMounts: []corev1.VolumeMount{
+			{Name: "config", MountPath: "/etc/service"}, {Name: "certificates", MountPath: "/etc/certificates"},
+		},
 	}
 	for n := range variables {
-		c.Env = append(c.Env, corev1.EnvVar{Name: fmt.Sprint("SERVICE_SETTING_", n), Value: "https://upstream.example.com/api"})
+		c.Env = append(c.Env, corev1.EnvVar{
+			Name: fmt.Sprint("SERVICE_SETTING_", n), Value: "https://upstream.example.com/api",
+		})
 	}
 	return c
 }

@@ -65,7 +65,9 @@ func readShapes(path string) ([]Shape, error) {
 	if len(rows) < 2 {
 		return nil, fmt.Errorf("%s has no rows", path)
 	}
-	cpu, memory, phase := slices.Index(rows[0], "cpu_milli"), slices.Index(rows[0], "memory_mib"), slices.Index(rows[0], "pod_phase")
+	header := rows[0]
+	cpu, memory := slices.Index(header, "cpu_milli"), slices.Index(header, "memory_mib")
+	phase := slices.Index(header, "pod_phase")
 	if cpu < 0 || memory < 0 {
 		return nil, fmt.Errorf("%s needs the columns cpu_milli and memory_mib", path)
 	}
