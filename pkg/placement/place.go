@@ -4,6 +4,9 @@ import (
 	"context"
 	"fmt"
 	"slices"
+
+	"splittable.dev/splittable/pkg/placement/internal/model"
+	"splittable.dev/splittable/pkg/placement/internal/search"
 )
 
 // Strategies lists the strategies, the default first.
@@ -26,81 +29,58 @@ func ParseStrategy(name string) (Strategy, error) {
 // [ErrInvalid], [ErrImpossible] or [ErrNotFound]. One input gives one result.
 // It neither changes nor keeps p, and calls may run concurrently.
 func Place(p Problem, o Options) (Result, error) {
+	return PlaceContext(context.Background(), p, o)
+}
+
+// PlaceContext is [Place], but stops within milliseconds when ctx ends, and then
+// returns the context's error. It never returns the best plan so far, so the
+// context has no influence on a result.
+func PlaceContext(ctx context.Context, p Problem, o Options) (Result, error) {
+	found, err := solve(ctx, p, o)
+	if ctx.Err() != nil {
+		return Result{}, ctx.Err()
+	}
+	if err != nil {
+		return Result{}, err
+	}
+	result := Result{MaxPieces: found.Plan.MaxPieces(), LowerBound: found.LowerBound}
+	result.Optimal = result.MaxPieces == result.LowerBound
+	result.Pieces = slices.Grow(result.Pieces, len(found.Plan))
+	for _, pieces := range found.Plan {
+		slices.SortFunc(pieces, model.LargerThenByBin)
+		result.Pieces = append(result.Pieces, exportedPieces(pieces))
+	}
+	return result, nil
+}
+
+func solve(ctx context.Context, p Problem, o Options) (search.Result, error) {
 	strategy, err := ParseStrategy(string(o.Strategy))
 	if err != nil {
-		return Result{}, err
+		return search.Result{}, err
 	}
 	if o.Budget < 0 {
-		return Result{}, fmt.Errorf("%w: the budget is negative", ErrInvalid)
+		return search.Result{}, fmt.Errorf("%w: the budget is negative", ErrInvalid)
 	}
-	m, err := newModel(p)
-	if err != nil {
-		return Result{}, err
+	items := make([]model.Item, len(p.Items))
+	for i := range items {
+		p.Items[i].toModel(&items[i])
 	}
-	if len(m.items) == 0 {
-		return Result{Optimal: true}, nil
+	problem, err := model.New(ctx, items, modelBins(p.Bins))
+	if err != nil || len(items) == 0 {
+		return search.Result{}, err
 	}
-	s := m.newSearch(o.Budget)
-	if err := s.run(strategy); err != nil {
-		return Result{}, err
-	}
-	for _, pieces := range s.best {
-		slices.SortFunc(pieces, byRoom)
-	}
-	most := s.best.most()
-	return Result{Pieces: s.best, MaxPieces: most, LowerBound: s.most, Optimal: most == s.most}, nil
+	return strategy.implementation()(ctx, problem, o.Budget)
 }
 
-// PlaceContext is [Place], but returns the context's error once that has ended.
-func PlaceContext(ctx context.Context, p Problem, o Options) (Result, error) {
-	if err := ctx.Err(); err != nil {
-		return Result{}, err
-	}
-	return Place(p, o)
-}
-
-func (s *search) run(strategy Strategy) error {
-	var valid bool
-	switch strategy {
-	case Auto:
-		return s.auto()
+func (s Strategy) implementation() search.Strategy {
+	switch s {
 	case Window:
-		s.best, valid = s.repair(s.relaxed.window(s.tau))
+		return search.Window
 	case CrossSplice:
-		s.best, valid = s.repair(s.relaxed.crossSplice(s.tau))
+		return search.CrossSplice
 	case Greedy:
-		s.best, valid = s.greedy(), s.nearlyPlain
+		return search.Greedy
+	default:
+		return search.Auto
 	}
-	switch {
-	case s.best == nil:
-		return s.findAny()
-	case !valid:
-		return s.constrain()
-	}
-	return nil
-}
-
-// repair keeps the items whose pieces in a relaxed plan are valid, and places the
-// others by the greedy rule, or returns nil. It reports whether all were valid.
-func (m *model) repair(relaxed plan) (p plan, valid bool) {
-	if m.nearlyPlain && !slices.ContainsFunc(m.items, Item.limitsPieces) {
-		return relaxed.scale(m.unit), true
-	}
-	b := m.newBoard()
-	valid = b.adopt(relaxed.scale(m.unit))
-	return b.complete(), valid
-}
-
-// greedy places the items in order by the greedy rule, or returns nil. As far
-// as it is valid, the relaxed plan is the same and comes much sooner.
-func (m *model) greedy() plan {
-	b := m.newBoard()
-	if m.nearlyPlain {
-		for i, pieces := range m.relaxed.greedy().scale(m.unit) {
-			if !b.put(i, pieces) {
-				break
-			}
-		}
-	}
-	return b.complete()
 }

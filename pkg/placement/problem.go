@@ -1,6 +1,6 @@
 package placement
 
-import "errors"
+import "splittable.dev/splittable/pkg/placement/internal/model"
 
 // Problem is a set of items to cut over a set of bins. All sizes share one unit.
 // None may be negative, and the items and the bins must each sum to less than
@@ -10,9 +10,9 @@ type Problem struct {
 	Bins  []Bin
 }
 
-// Bin is a place that holds pieces.
+// Bin is a place for pieces.
 type Bin struct {
-	// Size is the free room. It may be zero.
+	// Size is the free capacity. It may be zero.
 	Size int64
 	// Extra is the free amount of each further resource, indexed by
 	// [Need.Resource]. A missing entry is zero.
@@ -24,13 +24,13 @@ type Bin struct {
 type Item struct {
 	// Size is what the pieces add up to. It must be positive.
 	Size int64
-	// Eligible lists the bins that may hold a piece, in ascending order. Nil
+	// Eligible lists the bins that may take a piece, in ascending order. Nil
 	// means every bin; empty means none. Items may share one slice.
 	Eligible []int
 	// Step divides Size and every piece.
 	Step int64
-	// MinPiece and MaxPiece bound each piece. A bin may hold several pieces of
-	// an item that MaxPiece keeps apart.
+	// MinPiece and MaxPiece bound each piece. MaxPiece may put several
+	// pieces of the item in one bin.
 	MinPiece, MaxPiece int64
 	// MaxCount bounds the number of pieces.
 	MaxCount int
@@ -56,7 +56,7 @@ type Need struct {
 	Floor int64
 }
 
-// Piece is the part of an item that one bin holds.
+// Piece is the part of an item that is in one bin.
 type Piece struct {
 	// Bin is an index into [Problem.Bins].
 	Bin  int
@@ -65,7 +65,7 @@ type Piece struct {
 
 // Result is a placement of every item.
 type Result struct {
-	// Pieces holds each item's pieces, largest first, in the order of [Problem.Items].
+	// Pieces has each item's pieces, largest first, in the order of [Problem.Items].
 	Pieces [][]Piece
 	// MaxPieces is the piece count of the most fragmented item.
 	MaxPieces int
@@ -100,7 +100,7 @@ type Options struct {
 	Strategy Strategy
 	// Budget bounds the search in steps, each about the work of looking at one
 	// bin. Zero selects a default of three million, plus a part that grows with
-	// items times bins. The guarantees hold at any budget, so a budget of 1
+	// the problem. The guarantees hold at any budget, so a budget of 1
 	// makes a quick test of whether the items fit.
 	Budget int
 }
@@ -108,9 +108,9 @@ type Options struct {
 // The errors of [Place] wrap one of these.
 var (
 	// ErrInvalid marks a malformed problem or unknown strategy.
-	ErrInvalid = errors.New("invalid problem")
+	ErrInvalid = model.ErrInvalid
 	// ErrImpossible means that no placement exists.
-	ErrImpossible = errors.New("no placement exists")
+	ErrImpossible = model.ErrImpossible
 	// ErrNotFound means that none was found, though one may exist.
-	ErrNotFound = errors.New("no placement found")
+	ErrNotFound = model.ErrNotFound
 )

@@ -151,7 +151,7 @@ func TestNestedStepsFillTheBinsAtAnyBudget(t *testing.T) {
 }
 
 // TestLargerConstrainedProblems mixes every constraint beyond the reach of the
-// exact search, where trading does the work.
+// exact search, where local search does the work.
 func TestLargerConstrainedProblems(t *testing.T) {
 	placed := 0
 	for seed := range 60 * *rounds {
