@@ -30,8 +30,8 @@ func fragment(e *harness.Env) (running []*v1alpha1.SplittableTask) {
 func waitCutMetric(e *harness.Env, outcome string) {
 	e.Eventually("the metrics of the wait", func() error {
 		waits := e.Metric("splittable_better_cut_wait_seconds_count", "outcome="+outcome)
-		if ratios := e.Metric("splittable_task_shards_to_bound_ratio_count"); waits != 1 || ratios < 4 {
-			return fmt.Errorf("they count %v waits and %v ratios", waits, ratios)
+		if waits != 1 {
+			return fmt.Errorf("they count %v waits", waits)
 		}
 		return nil
 	})
@@ -81,4 +81,8 @@ func testMaxWaitOutlastsEditsAndLeaders(t *testing.T, e *harness.Env) {
 		t.Errorf("it waited from %v for %v, and has %d shards since %v", since, maxWait, len(status.Shards), status.Plan.Time)
 	}
 	waitCutMetric(e, "Expired")
+	// This is the new leader's only plan.
+	if ratio := e.Metric("splittable_task_shards_to_bound_ratio_sum"); ratio != 8 {
+		t.Errorf("the metrics give %v times the bound, want 8", ratio)
+	}
 }
