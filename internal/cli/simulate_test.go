@@ -105,7 +105,7 @@ func TestATraceReadsTheSameHoweverItIsStored(t *testing.T) {
 	for name, stored := range map[string]string{
 		"gzip": gzipped(t, plain), "two gzip members": gzipped(t, plain[:30]) + gzipped(t, plain[30:]),
 		"UTF-16": wide, "gzipped UTF-16": gzipped(t, wide), "Latin-1 comment": "; Lule\xe5\n" + plain,
-		"sacct": "JobID|Submit|ElapsedRaw|NCPUS\r\n1|0|5|6\r\n2|1|5|6\r\n",
+		"sacct": "JobID|Submit|ElapsedRaw|NCPUS\r\n1|1970-01-01T00:00:00|5|6\r\n2|1970-01-01T00:00:01|5|6\r\n",
 	} {
 		if got := simulate(t, node("a", 8), stored, "-o", "json"); got != want {
 			t.Errorf("%s: %s%s", name, got.out, got.err)

@@ -2,6 +2,7 @@ package trace
 
 import (
 	"cmp"
+	"encoding/csv"
 	"errors"
 	"fmt"
 	"slices"
@@ -30,13 +31,20 @@ var (
 type sacct struct {
 	Options
 	header string
-	names  []string
+	// separator is | unless sacct was given --delimiter, or a spreadsheet has saved the file.
+	separator string
+	names     []string
 	// positions is keyed by the column's name in lower case.
 	positions map[string]int
 }
 
 func newSacct(header string, o Options) (*sacct, error) {
-	s := &sacct{Options: o, header: header, names: strings.Split(header, "|"), positions: map[string]int{}}
+	at := strings.IndexAny(strings.TrimSpace(header), "|\t;,")
+	if at < 0 {
+		return nil, errors.New("the header's fields are not separated by |: export the jobs with " + sacctCommand)
+	}
+	s := &sacct{Options: o, header: header, separator: strings.TrimSpace(header)[at : at+1], positions: map[string]int{}}
+	s.names = s.split(header)
 	for i, name := range s.names {
 		s.names[i] = strings.TrimSpace(name)
 		s.positions[strings.ToLower(s.names[i])] = i
@@ -72,13 +80,25 @@ func (s *sacct) has(columns ...string) bool {
 	})
 }
 
-func (s *sacct) parse(line string) (record, error) {
-	// Exports of several periods that were joined with cat repeat the header.
-	if line == s.header {
-		return record{}, nil
+// split heeds quotes only in a file that a spreadsheet may have saved. In sacct's own output they are text.
+func (s *sacct) split(line string) []string {
+	if strings.Contains(line, `"`) && (s.separator != "|" || strings.HasPrefix(s.header, `"`)) {
+		quoted := csv.NewReader(strings.NewReader(line))
+		quoted.Comma = rune(s.separator[0])
+		if fields, err := quoted.Read(); err == nil {
+			return fields
+		}
 	}
-	fields := strings.Split(line, "|")
+	return strings.Split(line, s.separator)
+}
+
+func (s *sacct) parse(line string) (record, error) {
+	fields := s.split(line)
+	isEmptyRow := !slices.ContainsFunc(fields, func(field string) bool { return strings.TrimSpace(field) != "" })
 	switch {
+	// Exports of several periods that were joined with cat repeat the header.
+	case line == s.header, isEmptyRow, len(fields) < len(s.names) && isComment(line):
+		return record{}, nil
 	case len(fields) < len(s.names):
 		return record{}, fmt.Errorf("field %d (%s) is missing", len(fields)+1, s.names[len(fields)])
 	case len(fields) > len(s.names):
@@ -101,8 +121,8 @@ func (s *sacct) parseWithSurplus(fields []string) (record, error) {
 		}
 	}
 	if len(readings) != 1 {
-		return record{}, fmt.Errorf("field %d is beyond the header's last: if a job's name or comment holds a |, "+
-			"export the jobs with %s", len(s.names)+1, sacctCommand)
+		return record{}, fmt.Errorf("field %d is beyond the header's last: if a job's name or comment holds a %q, "+
+			"export the jobs with %s", len(s.names)+1, s.separator, sacctCommand)
 	}
 	return readings[0], nil
 }

@@ -43,7 +43,7 @@ func isPending(state string) (bool, error) {
 
 // parseTime reads a time without a zone as UTC, so that a trace gives the same result everywhere.
 func parseTime(s string) (time.Time, error) {
-	if isUnknown(s) {
+	if isUnknown(s) || s == "0" {
 		return time.Time{}, nil
 	}
 	for _, layout := range timeLayouts {
@@ -51,7 +51,9 @@ func parseTime(s string) (time.Time, error) {
 			return moment(float64(parsed.UnixMicro()) / 1e6)
 		}
 	}
-	if seconds, err := parseNumber(s); err == nil {
+	// A smaller number, which would be before 1973, is a spreadsheet's count of days.
+	const leastSeconds = 1e8
+	if seconds, err := parseNumber(s); err == nil && seconds >= leastSeconds {
 		return moment(seconds)
 	}
 	return time.Time{}, errors.New("is not a time such as 2026-01-31T14:00:00, or seconds since 1970")

@@ -38,6 +38,9 @@ type swf struct {
 func newSWF(o Options) *swf { return &swf{Options: o, summarized: map[string]bool{}} }
 
 func (s *swf) parse(line string) (record, error) {
+	if isComment(line) {
+		return record{}, nil
+	}
 	line, _, _ = strings.Cut(line, ";")
 	fields := strings.Fields(line)
 	values, err := s.numbers(fields)

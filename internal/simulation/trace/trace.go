@@ -115,8 +115,8 @@ type reader struct {
 
 func (r *reader) readLine(number int, line string) error {
 	// Files that were joined with cat may each begin with a byte-order mark.
-	line = strings.TrimSpace(strings.TrimLeft(line, "\ufeff"))
-	if line == "" || line[0] == ';' || line[0] == '#' {
+	line = strings.TrimLeft(line, "\ufeff")
+	if strings.TrimSpace(line) == "" || r.format == nil && isComment(line) {
 		return nil
 	}
 	if r.format == nil {
@@ -153,15 +153,19 @@ func (r *reader) uniqueName(id string) string {
 	return name
 }
 
+func isComment(line string) bool {
+	line = strings.TrimSpace(line)
+	return strings.HasPrefix(line, ";") || strings.HasPrefix(line, "#")
+}
+
 func detectFormat(firstLine string, o Options) (lineParser, error) {
 	beforeComment, _, _ := strings.Cut(firstLine, ";")
+	_, notNumber := parseNumber(strings.Fields(firstLine)[0])
 	switch {
 	case strings.ContainsRune(firstLine, 0):
 		return nil, errors.New("not text: a trace must be plain or compressed with gzip")
-	case strings.Contains(beforeComment, "|"):
+	case strings.Contains(beforeComment, "|"), notNumber != nil && strings.Contains(strings.ToLower(firstLine), "jobid"):
 		return newSacct(firstLine, o)
-	case strings.Contains(strings.ToLower(beforeComment), "jobid"):
-		return nil, errors.New("the header's columns are not separated by |: export the jobs with " + sacctCommand)
 	}
 	return newSWF(o), nil
 }

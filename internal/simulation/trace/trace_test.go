@@ -108,6 +108,19 @@ var goodTraces = map[string]struct {
 			"job-4 on line 5: never ran", "job-5 on line 6: " + string(Incomplete),
 		},
 	},
+	"sacct with names that look like comments or quotes": {
+		"# exported today\nJobName|JobID|Submit|Elapsed|NCPUS\n#1|1|" + noon + "|00:09|4\n# a note\n\"x|2|" + noon + "|00:09|4\n",
+		[]string{"job-1 at 12:00:00: 4 for 9s", "job-2 at 12:00:00: 4 for 9s"},
+	},
+	"sacct with tabs and an empty last field": {
+		"JobID\tSubmit\tElapsed\tNCPUS\tReqMem\n1\t" + noon + "\t00:09\t4\t\n", []string{"job-1 at 12:00:00: 4 for 9s"},
+	},
+	"sacct saved by a spreadsheet": {
+		"Submit,JobID,Elapsed,AllocTRES\n2026-01-01 12:00:00,1,0:00:09,\"node=1,cpu=4\"\n,,,\n", []string{"job-1 at 12:00:00: 4 for 9s"},
+	},
+	"sacct with semicolons, all quoted": {
+		`"Submit";"JobID";"Elapsed";"NCPUS"` + "\n\"" + noon + `";"1";"00:09";"4"`, []string{"job-1 at 12:00:00: 4 for 9s"},
+	},
 	"sacct with separators in names and comments": {
 		"JobID|JobName|Submit|Elapsed|NCPUS|Comment\n1|a|b|c|" + noon + "|00:09|4|\n2|;x|" + noon + "|00:09|4|d|8\n",
 		[]string{"job-1 at 12:00:00: 4 for 9s", "job-2 at 12:00:00: 4 for 9s"},
@@ -129,7 +142,7 @@ func TestGoodTraces(t *testing.T) {
 }
 
 func TestIgnoredMemoryMayHoldAnything(t *testing.T) {
-	for _, text := range []string{swfLine("1", "0", "5", "4", "4", "4GB", "1"), header + "1|0|00:05|4|lots|1\n"} {
+	for _, text := range []string{swfLine("1", "0", "5", "4", "4", "4GB", "1"), header + "1|1970-01-01T00:00:00|00:05|4|lots|1\n"} {
 		got, err := Read(t.Context(), "jobs", strings.NewReader(text), Options{IgnoreMemory: true})
 		if err != nil {
 			t.Fatal(err)
@@ -153,19 +166,20 @@ var badTraces = map[string]string{
 	"jobs:2: field 18 (think time) is missing":              plainLine + strings.Replace(plainLine, "-1 ", "", 1),
 	"jobs:2: the line is longer than the limit":             plainLine + strings.Repeat("1", maxLineBytes+1),
 	"jobs:1: not text": "jobs.swf\x00\x00",
-	"jobs:1: the header's columns are not separated by |":     "JobID    Submit   Elapsed\n",
+	"jobs:1: the header's fields are not separated by |":      "JobID    Submit   Elapsed\n",
 	"jobs:1: the first line is not sacct's header":            "1|" + noon + "|00:09|4|1G|1\n",
 	"jobs:1: the header has no field Submit":                  "JobID|JobName|Partition|Account|AllocCPUS|State|ExitCode\n",
 	"jobs:1: the header has no field Elapsed":                 "JobID|Submit|Start|NCPUS\n",
 	"jobs:1: the header has no field AllocCPUS":               "JobID|Submit|Elapsed\n",
 	`jobs:2: field 1 (JobID): "x" is not a job ID`:            header + "x|" + noon + "|00:09|4|1G|1\n",
 	`jobs:2: field 2 (Submit): "01/02/2026" is not a time`:    header + "1|01/02/2026|00:09|4|1G|1\n",
+	`jobs:2: field 2 (Submit): "46035.4" is not a time`:       header + "1|46035.4|00:09|4|1G|1\n",
 	`jobs:2: field 3 (Elapsed): "90" is not a duration`:       header + "1|" + noon + "|90|4|1G|1\n",
 	`jobs:2: field 4 (AllocCPUS): "-4" is not a count`:        header + "1|" + noon + "|00:09|-4|1G|1\n",
 	`jobs:2: field 5 (ReqMem): "1Gx" is not an amount`:        header + "1|" + noon + "|00:09|4|1Gx|1\n",
 	"jobs:2: field 4 (AllocCPUS) is missing":                  header + "1|" + noon + "|00:09\n",
 	"jobs:2: field 7 is beyond the header's last":             header + "1|" + noon + "|00:09|4|1G|1|x\n",
-	"jobs:2: field 7 is beyond the header's last: if a job's": "JobID|Submit|Elapsed|JobName|NCPUS|Comment\n1|0|00:09|a|2|4|b\n",
+	"jobs:2: field 7 is beyond the header's last: if a job's": "JobID|Submit|Elapsed|JobName|NCPUS|Comment\n1|" + noon + "|00:09|a|2|4|b\n",
 }
 
 func TestErrorsNameFileLineAndField(t *testing.T) {
