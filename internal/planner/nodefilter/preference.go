@@ -89,7 +89,8 @@ func (f *Filter) rank(eligible *Eligible, profile *podcost.Profile, terms []core
 			taints:      countSoftTaints(node.Node, profile.Pod.Spec.Tolerations),
 			idleDevices: countIdleDevices(node.Free, profile.Floor),
 		}
-		if err == nil {
+		// Scoring allocates for every node, even if there are no terms.
+		if err == nil && len(terms) > 0 {
 			d.negatedWeight = -preferred.Score(node.Node)
 		}
 		return d

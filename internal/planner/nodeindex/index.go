@@ -28,11 +28,10 @@ type Index struct {
 
 // New returns an index that owns the bins.
 func New(bins []placement.Bin) *Index {
-	x := &Index{bins: bins, order: make([]int32, len(bins))}
-	for node, bin := range bins {
-		x.order[node], x.total = int32(node), arith.Add(x.total, bin.Size)
+	x := &Index{bins: bins, order: sortedNodes(bins)}
+	for _, bin := range bins {
+		x.total = arith.Add(x.total, bin.Size)
 	}
-	slices.SortFunc(x.order, x.compare)
 	return x
 }
 
