@@ -27,12 +27,17 @@ type replay struct {
 
 	// future is ordered by submit time.
 	future  []*Task
-	waiting map[*v1alpha1.SplittableTask]*Task
+	waiting map[*v1alpha1.SplittableTask]waitingTask
 	// running is ordered by start, and is what the planner sees. ending has the same tasks, ordered by end.
 	running []*v1alpha1.SplittableTask
 	ending  []runningTask
 	// reconsiderAt is when the clock alone calls for another pass, or zero.
 	reconsiderAt time.Time
+}
+
+type waitingTask struct {
+	*Task
+	profile *podcost.Profile
 }
 
 type runningTask struct {
@@ -53,7 +58,7 @@ func (s Simulation) replay(ctx context.Context, policy Policy) (*Result, error) 
 	}
 	r := &replay{
 		Simulation: s, result: &Result{Policy: policy, cluster: s.Cluster},
-		nodes: slices.Clone(s.Cluster.nodes), waiting: map[*v1alpha1.SplittableTask]*Task{},
+		nodes: slices.Clone(s.Cluster.nodes), waiting: map[*v1alpha1.SplittableTask]waitingTask{},
 	}
 	// With no batching delay, a batch is the tasks that are submitted at the same moment.
 	r.queue = queue.New(queue.Options{}, &r.clock)
@@ -68,7 +73,9 @@ func (s Simulation) replay(ctx context.Context, policy Policy) (*Result, error) 
 	r.result.Tasks = slices.Clone(r.future)
 	for r.advance() {
 		r.endTasks()
-		r.submitTasks()
+		if err := r.submitTasks(); err != nil {
+			return nil, err
+		}
 		if err := r.plan(ctx); err != nil {
 			return nil, err
 		}
@@ -124,32 +131,25 @@ func (r *replay) endTasks() {
 	clear(ended)
 }
 
-func (r *replay) submitTasks() {
+func (r *replay) submitTasks() error {
 	for ; len(r.future) > 0 && !r.future[0].Submit.After(r.clock.now); r.future = r.future[1:] {
 		task := r.future[0]
 		object := task.demand.object(task.Name, task.Submit)
-		r.waiting[object] = task
-		r.queue.Observe(object)
-	}
-}
-
-// answerDryRuns gives the queue the profiles that it asks for.
-func (r *replay) answerDryRuns() error {
-	due, _ := r.queue.DryRuns() // No profile changes here, so one that expires can wait for the next pass.
-	for _, run := range due {
-		profile, err := profileOf(run.Task)
+		profile, err := profileOf(object)
 		if err != nil {
 			return err
 		}
-		r.queue.Record(run, podcost.Result{Profile: profile})
+		r.waiting[object] = waitingTask{task, profile}
+		r.queue.Observe(object)
 	}
 	return nil
 }
 
 // plan runs one pass, and applies its decisions as the controller would.
 func (r *replay) plan(ctx context.Context) error {
-	if err := r.answerDryRuns(); err != nil {
-		return err
+	due, _ := r.queue.DryRuns() // No profile changes here, so one that expires can wait for the next pass.
+	for _, run := range due {
+		r.queue.Record(run, podcost.Result{Profile: r.waiting[run.Task].profile})
 	}
 	pass, policy, now := r.queue.Pop(), r.result.Policy, r.clock.now
 	decisions, err := planner.Plan(ctx, planner.Input{
@@ -182,7 +182,7 @@ func (r *replay) reconsider(moment time.Time) {
 
 // start records the plan in the task's status. Its pods start at once, so it leaves the queue for good.
 func (r *replay) start(object *v1alpha1.SplittableTask) {
-	task := r.waiting[object]
+	task := r.waiting[object].Task
 	delete(r.waiting, object)
 	r.queue.Forget(object)
 
