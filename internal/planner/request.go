@@ -1,7 +1,6 @@
 package planner
 
 import (
-	"fmt"
 	"slices"
 
 	corev1 "k8s.io/api/core/v1"
@@ -107,7 +106,7 @@ type shape struct {
 
 func (r *request) shape() shape {
 	if r.shapeCache.eligible == nil {
-		r.shapeCache = shape{r.eligible, r.Profile.Rules, fmt.Sprint(r.items, r.needNames, r.placedShards())}
+		r.shapeCache = shape{r.eligible, r.Profile.Rules, r.itemsKey()}
 	}
 	return r.shapeCache
 }
