@@ -20,22 +20,23 @@ import (
 	"splittable.dev/splittable/test/harness"
 )
 
-// hangingWebhook answers no creation of a pod for which hangs is true, until it is released.
+// hangingWebhook leaves some requests unanswered until it is released.
 type hangingWebhook struct {
 	// calls counts the requests that hung, and timeouts those of them that the API server gave up on.
 	calls, timeouts atomic.Int32
 	release         func()
 }
 
-func hangPodCreation(t *testing.T, e *harness.Env, hangs func(*corev1.Pod) bool) *hangingWebhook {
+// hangCreation hangs the creation of the namespace's pods and Services for which hangs is true.
+func hangCreation(t *testing.T, e *harness.Env, hangs func(*metav1.PartialObjectMetadata) bool) *hangingWebhook {
 	t.Helper()
 	released := make(chan struct{})
 	webhook := &hangingWebhook{release: sync.OnceFunc(func() { close(released) })}
 	addWebhook(t, e, registrationv1.RuleWithOperations{
 		Operations: []registrationv1.OperationType{registrationv1.Create},
-		Rule:       registrationv1.Rule{APIGroups: []string{""}, APIVersions: []string{"v1"}, Resources: []string{"pods"}},
-	}, func(ctx context.Context, pod *corev1.Pod) bool {
-		if pod.Name != "trial" && hangs(pod) {
+		Rule:       registrationv1.Rule{APIGroups: []string{""}, APIVersions: []string{"v1"}, Resources: []string{"pods", "services"}},
+	}, func(ctx context.Context, object *metav1.PartialObjectMetadata) bool {
+		if object.Name != "trial" && hangs(object) {
 			webhook.calls.Add(1)
 			select {
 			case <-released:
@@ -43,11 +44,12 @@ func hangPodCreation(t *testing.T, e *harness.Env, hangs func(*corev1.Pod) bool)
 				webhook.timeouts.Add(1)
 			}
 		}
-		return pod.Name != "trial"
+		return object.Name != "trial"
 	})
 	t.Cleanup(webhook.release)
 	e.Eventually("the webhook to be called", func() error {
-		if err := e.Client.Create(t.Context(), e.Pod("trial", "1"), client.DryRunAll); err == nil || !strings.Contains(err.Error(), "denied") {
+		err := e.Client.Create(t.Context(), e.Pod("trial", "1"), client.DryRunAll)
+		if err == nil || !strings.Contains(err.Error(), "denied") {
 			return errors.Join(errors.New("it was not"), err)
 		}
 		return nil
@@ -64,20 +66,22 @@ func (w *hangingWebhook) waitForCalls(e *harness.Env, count int32) {
 	})
 }
 
-func isProbe(pod *corev1.Pod) bool { return strings.Contains(pod.Name, "-probe-") }
+func isProbe(object *metav1.PartialObjectMetadata) bool {
+	return strings.Contains(object.Name, "-probe-")
+}
 
 func TestHangingWebhookDelaysNoOtherNamespace(t *testing.T) {
 	t.Parallel()
 	e := harness.New(t)
-	for name, hangs := range map[string]func(*corev1.Pod) bool{
+	for name, hangs := range map[string]func(*metav1.PartialObjectMetadata) bool{
 		"dry runs":  isProbe,
-		"real pods": func(pod *corev1.Pod) bool { return !isProbe(pod) },
+		"real pods": func(object *metav1.PartialObjectMetadata) bool { return object.Kind == "Pod" && !isProbe(object) },
 	} {
 		t.Run(name, func(t *testing.T) {
 			hung, other := e.Sub(t), e.Sub(t)
 			hung.AddNodes(20)
 			other.AddNodes(4)
-			webhook := hangPodCreation(t, hung, hangs)
+			webhook := hangCreation(t, hung, hangs)
 			var last *v1alpha1.SplittableTask
 			for i := range 20 {
 				last = hung.Task(fmt.Sprint("hung-", i), "1")
@@ -105,7 +109,7 @@ func testNewLeaderDoesNotWaitForAHangingWebhook(t *testing.T, hung, other *harne
 
 	controller := hung.Sandbox.Replicas()[0].Controller
 	controller.Stop()
-	webhook := hangPodCreation(t, hung, isProbe)
+	webhook := hangCreation(t, hung, isProbe)
 	other.ExitPod(running.Status.Shards[0].Pod, 0)
 	hung.Must(controller.Start())
 	webhook.waitForCalls(hung, 1)
@@ -119,7 +123,8 @@ func testNewLeaderPlansNoQuotaTwice(t *testing.T, e *harness.Env) {
 	t.Helper()
 	e.AddNodes(16)
 	createQuota(e, "cores", "requests.cpu", "8")
-	webhook := hangPodCreation(t, e, func(pod *corev1.Pod) bool { return !isProbe(pod) })
+	// The Service is created before the pods, so no request for a pod is ever charged to the quota.
+	webhook := hangCreation(t, e, func(object *metav1.PartialObjectMetadata) bool { return object.Kind == "Service" })
 	planned, second := e.Task("planned", "6"), e.Task("second", "6")
 	e.Create(planned)
 	webhook.waitForCalls(e, 1)
