@@ -16,8 +16,9 @@ const (
 	// runs of the others. maxActive counts only those that are not slow yet.
 	maxPerNamespace = 8
 	maxActive       = 32
-	// SlowAfter is how long a dry run may take before it counts as slow.
-	SlowAfter = 2 * time.Second
+	// SlowAfter is how long a dry run may take before it counts as slow. No webhook
+	// has a shorter timeout, so one that hangs always makes its dry runs slow.
+	SlowAfter = time.Second
 )
 
 // Request asks a [Runner] for one dry run. Its functions must not block.

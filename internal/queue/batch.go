@@ -73,6 +73,9 @@ func (b *batch) noteInherited(task *v1alpha1.SplittableTask) {
 // readmit drops what is known of the task's pods, asks for a dry run, and puts the task in the open batch.
 func (q *Queue) readmit(e *entry, returning bool) {
 	b, now := &q.batch, q.clock.Now()
+	if e.answered() || e.awaitedUntil.IsZero() {
+		e.awaitedUntil = now.Add(q.options.BatchMax)
+	}
 	e.forgetProfile()
 	q.scheduleDryRun(e, now)
 	if len(b.members) == 0 {

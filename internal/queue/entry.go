@@ -59,6 +59,8 @@ type entry struct {
 	dryRun uint64
 	// repeatDryRun asks for another at once if that one fails.
 	repeatDryRun bool
+	// awaitedUntil is how long younger tasks wait for a first answer, if the namespace is slow.
+	awaitedUntil time.Time
 	// failures counts the dry runs that failed in a row.
 	failures int
 	// rechecking is set from when a quota eases until the next dry run's answer.

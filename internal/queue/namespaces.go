@@ -28,7 +28,7 @@ const (
 // namespaces is what the queue knows of namespaces as a whole.
 type namespaces struct {
 	// slowUntil has the namespaces in which a dry run was slow lately. No task of
-	// another namespace waits for their dry runs.
+	// another namespace waits for their dry runs. Their own younger tasks do.
 	slowUntil map[string]time.Time
 	// recheckUntil has the namespaces whose quota has eased while it was refusing
 	// dry runs. Until those are repeated it is not sure which task is first, so
@@ -79,7 +79,7 @@ func (q *Queue) QuotaEased(namespace string) {
 		} else {
 			q.scheduleDryRun(e, now)
 		}
-		if e.profile != nil && !q.namespaces.isSlow(e, now) {
+		if e.profile != nil {
 			e.rechecking = true
 			until := q.namespaces.recheckUntil
 			until[namespace] = taskstatus.Earliest(until[namespace], now.Add(quotaPatience))
@@ -115,7 +115,7 @@ func (q *Queue) endConfirmations(now time.Time) (next time.Time) {
 			continue
 		}
 		until, doubted := e.confirmingSince.Add(quotaPatience), n.isDoubted(e, now)
-		if now.Before(until) && !doubted && !n.isSlow(e, now) {
+		if now.Before(until) && !doubted {
 			next = taskstatus.Earliest(next, until)
 			continue
 		}

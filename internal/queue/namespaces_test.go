@@ -24,6 +24,21 @@ func TestNoOtherNamespaceWaitsForASlowOne(t *testing.T) {
 	l.expect(2000, "a")
 }
 
+func TestInASlowNamespaceAnEditedTaskKeepsItsPlaceAmongItsOwn(t *testing.T) {
+	l := newTimeline(t, defaults)
+	for _, name := range []string{"slow/edited", "slow/younger", "other"} {
+		l.arrive(name, 1, 0)
+		l.profile(name)
+	}
+	l.expect(250, "slow/edited", "slow/younger", "other")
+	l.MarkSlow("slow")
+	l.arrive("slow/edited", 2, 1000)
+	l.expectLookAgain(l.expect(1000, "other"), 3000)
+	// A second edit does not prolong the wait.
+	l.arrive("slow/edited", 3, 2000)
+	l.expect(3000, "slow/younger", "other")
+}
+
 func TestASlowNamespaceStillGetsOneBatch(t *testing.T) {
 	l := newTimeline(t, defaults)
 	l.MarkSlow("slow")

@@ -45,12 +45,17 @@ func (q *Queue) Pop() Pass {
 	pass.LookAgainAt = taskstatus.Earliest(pass.LookAgainAt, q.endConfirmations(now))
 	pass.LookAgainAt = taskstatus.Earliest(pass.LookAgainAt, q.endRechecks(now))
 	pass.Waiting, pass.tentative = make([]planner.Candidate, 0, len(q.order)), map[*v1alpha1.SplittableTask]bool{}
+	// blocked has the slow namespaces in which an older task's dry run is still awaited.
+	blocked := map[string]bool{}
 	for _, e := range q.order {
 		candidate := planner.Candidate{Task: e.task, Profile: e.profile}
 		if len(shard.Uncreated(e.task)) > 0 {
 			pass.Uncharged = append(pass.Uncharged, candidate)
 		}
-		if _, gathering := q.batch.members[e]; gathering || !e.needsPlan || !e.takesPart() {
+		if e.needsPlan && !e.answered() && now.Before(e.awaitedUntil) && q.namespaces.isSlow(e, now) {
+			blocked[e.task.Namespace], pass.LookAgainAt = true, taskstatus.Earliest(pass.LookAgainAt, e.awaitedUntil)
+		}
+		if _, gathering := q.batch.members[e]; gathering || !e.needsPlan || !e.takesPart() || blocked[e.task.Namespace] {
 			continue
 		}
 		pass.LookAgainAt = taskstatus.Earliest(pass.LookAgainAt, nextExpiry(e.task, now))

@@ -40,7 +40,7 @@ type cluster struct {
 	watcher *watcher.Watcher
 	journal *os.File
 	names   atomic.Int64
-	// fresh holds the gauges of a replica that has seen no fault, by whether it leads.
+	// fresh has the gauges of a replica that has seen no fault, by whether it leads.
 	fresh map[bool]watcher.Gauges
 
 	mutex    sync.Mutex

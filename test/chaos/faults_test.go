@@ -41,7 +41,7 @@ var (
 	clusterFaults = []fault{
 		{"node removed", (*cluster).removeNode},
 		{"node tainted", (*cluster).taintNode},
-		{"second scheduler takes planned room", rivalAt(planning)},
+		{"second scheduler takes planned capacity", rivalAt(planning)},
 		{"second scheduler races a binding", rivalAt(binding)},
 		{"shard pod deleted", (*cluster).deleteShardPod},
 		{"shard crashes", (*cluster).crashShard},
@@ -145,7 +145,7 @@ func (c *cluster) taintNode(ctx context.Context, d dice) error {
 		})
 }
 
-// rivalAt holds a write while the default scheduler, which knows nothing of
+// rivalAt delays a write while the default scheduler, which knows nothing of
 // reservations, fills the node that the write names.
 func rivalAt(at moment) func(*cluster, context.Context, dice) error {
 	return func(c *cluster, ctx context.Context, d dice) error {

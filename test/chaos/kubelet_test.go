@@ -23,7 +23,7 @@ type kubelet struct {
 	rejected atomic.Int64
 
 	mutex sync.Mutex
-	// judged holds the bound pods that have not ended, with the CPU they were given.
+	// judged has the bound pods that have not ended, with the CPU they were given.
 	judged map[types.UID]int64
 	used   map[string]int64
 }

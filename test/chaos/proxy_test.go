@@ -89,7 +89,7 @@ func classify(r *http.Request, body []byte) (at moment, node string) {
 	case r.URL.Query().Has("dryRun"):
 	case last == "status" && strings.Contains(r.URL.Path, "/splittabletasks/"):
 		var task v1alpha1.SplittableTask
-		_ = json.Unmarshal(body, &task) // What is not a task holds no plan.
+		_ = json.Unmarshal(body, &task) // What is not a task has no plan.
 		for _, shard := range task.Status.Shards {
 			if shard.Phase == v1alpha1.ShardPending && shard.PodUID == "" {
 				return planning, shard.Node

@@ -18,7 +18,7 @@ import (
 
 var sabotage = flag.Bool("sabotage", false, "show that the watcher catches a build with a broken ledger")
 
-// The sabotage: the ledger no longer takes reservations off a node's free room.
+// The sabotage: the ledger no longer takes reservations off a node's free capacity.
 const (
 	ledgerFile = "pkg/capacity/account.go"
 	ledgerLine = "free = free.without(e.Requests)"

@@ -37,7 +37,7 @@ func (c *cluster) deleteOrdinaryPods(ctx context.Context) error {
 }
 
 // fillAndClear runs a task that needs every core but the residents', which finds
-// room that leaked where no metric shows it. Then it deletes all tasks.
+// capacity that leaked where no metric shows it. Then it deletes all tasks.
 func (c *cluster) fillAndClear(ctx context.Context) error {
 	var cores int64
 	for _, size := range nodeCores {

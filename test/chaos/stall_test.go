@@ -19,10 +19,10 @@ type watchID struct {
 	resource string
 }
 
-// A stall holds a watch's events back.
+// A stall delays a watch's events.
 type stall struct {
-	over chan struct{}
-	held atomic.Bool
+	over    chan struct{}
+	delayed atomic.Bool
 	// expiry, if set, makes the stall drop the events and force a new list. It is
 	// closed when the client comes back.
 	expiry chan struct{}
@@ -42,12 +42,12 @@ func (p *proxy) stallWatch(ctx context.Context, id watchID, length time.Duration
 	sleep(ctx, length)
 	p.locked(func() {
 		delete(p.stalls, id)
-		if expiry != nil && s.held.Load() {
+		if expiry != nil && s.delayed.Load() {
 			p.expired[id] = expiry
 		}
 	})
 	close(s.over)
-	return tookEffect(s.held.Load())
+	return tookEffect(s.delayed.Load())
 }
 
 // expireWatch stalls a watch, breaks it, and does not let it resume, as when the
@@ -93,7 +93,7 @@ func (w stallingWriter) Write(events []byte) (int, error) {
 	var s *stall
 	w.proxy.locked(func() {
 		if s = w.proxy.stalls[w.id]; s != nil {
-			s.held.Store(true)
+			s.delayed.Store(true)
 		}
 	})
 	if s != nil {

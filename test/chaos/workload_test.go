@@ -21,7 +21,7 @@ import (
 const (
 	namespace     = "chaos"
 	ordinaryLabel = "chaos.splittable.dev/ordinary"
-	// Together these ask for more than the cluster has, so that freed room is fought over.
+	// Together these ask for more than the cluster has, so that they compete for freed capacity.
 	tasksAtOnce, podsAtOnce = 7, 3
 	arrivalInterval         = 600 * time.Millisecond
 )

@@ -9,7 +9,6 @@ import (
 
 	"splittable.dev/splittable/api/v1alpha1"
 	"splittable.dev/splittable/internal/planner"
-	"splittable.dev/splittable/internal/podcost"
 )
 
 // lowThenHigh has a full quota of 8 cores and two tasks of 8. The one of low
@@ -113,7 +112,7 @@ func TestATaskThatOnlySeemsToFitItsQuotaDelaysOthersBriefly(t *testing.T) {
 			// Further changes to the quota must not prolong the wait.
 			f.setQuota(0, 9)
 			next := f.expectPass()
-			if next.IsZero() || next.Sub(f.clock.Now()) > podcost.SlowAfter {
+			if next.IsZero() || next.Sub(f.clock.Now()) > 2*time.Second {
 				t.Fatalf("the next pass is due at %v", next)
 			}
 			f.clock.SetTime(next)

@@ -18,12 +18,12 @@ type Rule string
 
 // The rules.
 const (
-	PlannedTwice Rule = "room was planned twice"
+	PlannedTwice Rule = "capacity was planned twice"
 	TwoLivePods  Rule = "a range has two live pods"
 	RanAgain     Rule = "a finished range runs again"
 	BadCover     Rule = "the ranges do not cover the work exactly once"
 	OffPlan      Rule = "a pod departs from the plan"
-	RetryCharged Rule = "lost room used a retry"
+	RetryCharged Rule = "a lost shard used a retry"
 	Unfinished   Rule = "a feasible task did not finish"
 	Leak         Rule = "something leaked"
 )

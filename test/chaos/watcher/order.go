@@ -52,7 +52,7 @@ func (e event) String() string {
 // merger puts the events of several watches in the order of their writes. This works
 // only if one etcd stores all resources, since resourceVersions are then its revisions.
 type merger struct {
-	// reached holds each watch's latest revision.
+	// reached has each watch's latest revision.
 	reached []uint64
 	pending []event
 }

@@ -8,7 +8,7 @@ import (
 	"splittable.dev/splittable/api/v1alpha1"
 )
 
-// The checks in this file hold only once the faults have stopped and the cluster
+// The checks in this file pass only once the faults have stopped and the cluster
 // has had time to settle, so the caller repeats them until they pass.
 
 // Finished checks that every task has succeeded, and that its pods have ended and lost their finalizers.

@@ -15,7 +15,7 @@ func (s span) String() string { return fmt.Sprintf("[%d,%d)", s.start, s.end) }
 
 func (s span) overlaps(other span) bool { return max(s.start, other.start) < min(s.end, other.end) }
 
-// tile reports whether the spans hold each item of [0, total) once, and no other.
+// tile reports whether the spans contain each item of [0, total) once, and no other.
 func tile(spans []span, total int64) bool {
 	slices.SortFunc(spans, func(a, b span) int { return cmp.Or(cmp.Compare(a.start, b.start), cmp.Compare(a.end, b.end)) })
 	var next int64
