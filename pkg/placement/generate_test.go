@@ -2,6 +2,7 @@ package placement_test
 
 import (
 	"math/rand/v2"
+	"slices"
 
 	"splittable.dev/splittable/pkg/placement"
 )
@@ -154,4 +155,69 @@ func builtToFit(rng *rand.Rand, items, bins int, spare int64) placement.Problem 
 		p.Bins[j] = placement.Bin{Size: use[0] * (100 + spare) / 100, Extra: []int64{110, use[2] * (100 + spare) / 100}}
 	}
 	return p
+}
+
+// aroundPlan draws a plan in which two items share each bin, and builds the
+// problem around it. Items need from 1 to 12 GiB for each core. It also returns
+// that plan's MaxPieces.
+//
+// Each bin has what the plan uses and spare percent more. With a negative spare,
+// the bins are whole cloud machines that the plan fills in cores or in memory,
+// and some items have sidecars, a MinPiece or a zone.
+func aroundPlan(rng *rand.Rand, items, bins int, spare int64) (p placement.Problem, maxPieces int) {
+	const core, gib = 1000, 1 << 30
+	pick := func(values ...int64) int64 { return values[rng.IntN(len(values))] }
+	zones := [][]int{nil, nil, {}, {}}
+	for j := range bins {
+		zones[2+j%2] = append(zones[2+j%2], j)
+	}
+	// While the plan is drawn, an item is one core, and its Need is what goes with that.
+	drawn := make([]placement.Item, items)
+	for i := range drawn {
+		it := placement.Item{Size: core, Step: core, MinPiece: core, MaxCount: 1000}
+		memory := placement.Need{Resource: 1, Total: pick(1, 2, 3, 4, 6, 8, 12) * gib, Step: 1 << 20}
+		if spare < 0 {
+			it.Eligible, it.MinPiece, it.PieceCost = zones[rng.IntN(4)], pick(1, 1, 2, 4)*core, pick(0, 200)
+			memory.PerPiece = it.PieceCost << 20
+		}
+		it.Needs = []placement.Need{{PerPiece: 1}, memory}
+		drawn[i] = it
+	}
+	cores, counts := make([]int64, items), make([]int, items)
+	for j := range bins {
+		size := pick(8, 16, 32, 48, 64, 96)
+		machine := []int64{size*core - 110, 110, size * pick(2, 4, 8) * gib / 100 * 94}
+		if spare >= 0 {
+			machine = []int64{1 << 50, 110, 1 << 50}
+		}
+		free, turn := slices.Clone(machine), 0
+		for _, i := range rng.Perm(items) {
+			it := drawn[i]
+			if turn == 2 || !allowed(it, placement.Piece{Bin: j, Size: it.MinPiece}) {
+				continue
+			}
+			turn++
+			least, memory := it.MinPiece/core, it.Needs[1]
+			share := min((free[0]-it.PieceCost)/core, (free[2]-memory.PerPiece)/memory.Total, size)
+			if share < least {
+				continue
+			}
+			if turn == 1 || spare >= 0 {
+				share = least + rng.Int64N(share-least+1)
+			}
+			charge(free, uses(it, share*core), 1)
+			cores[i], counts[i] = cores[i]+share, counts[i]+1
+		}
+		for r := 0; r < len(machine) && spare >= 0; r += 2 {
+			machine[r] = (machine[r] - free[r]) * (100 + spare) / 100
+		}
+		p.Bins = append(p.Bins, placement.Bin{Size: machine[0], Extra: machine[1:]})
+	}
+	for i, it := range drawn {
+		if cores[i] > 0 {
+			it.Size, it.Needs[1].Total = cores[i]*core, cores[i]*it.Needs[1].Total
+			p.Items = append(p.Items, it)
+		}
+	}
+	return p, slices.Max(counts)
 }

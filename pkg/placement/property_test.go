@@ -200,6 +200,20 @@ func TestAutoBalancesEverydayConstraints(t *testing.T) {
 	}
 }
 
+func TestAutoFillsSizeAndMemoryAtOnce(t *testing.T) {
+	for _, spare := range []int64{-1, 5, 2, 1} {
+		for seed := range 3 * *rounds {
+			p, known := aroundPlan(seeded(seed), 10, 40, spare)
+			if r := place(t, p, placement.Options{Budget: 1_000_000}); r.MaxPieces > known+2 {
+				t.Errorf("%d%% spare, seed %d: got a maximum of %d, and %d is possible", spare, seed, r.MaxPieces, known)
+			}
+		}
+	}
+	for seed := range 3 * *rounds {
+		place(t, builtToFit(seeded(seed), 10, 40, 2), placement.Options{Budget: 1_000_000})
+	}
+}
+
 func TestPlaceIsDeterministicAndLeavesItsInputAlone(t *testing.T) {
 	for _, dress := range []func(placement.Problem) placement.Problem{inMillicores, everyday} {
 		build := func() placement.Problem { return dress(plainProblem(seeded(1), shape{10, 100, 64, 95, zipf})) }

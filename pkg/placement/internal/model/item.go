@@ -176,3 +176,16 @@ func (it *Item) EligibleID() ListID {
 	}
 	return ListID{&it.Eligible[0], len(it.Eligible)}
 }
+
+// AddUse adds to b what a piece uses, times sign. An empty piece uses nothing.
+func (it *Item) AddUse(b *Bin, piece, sign int64) {
+	if piece == 0 {
+		return
+	}
+	b.Size += sign * it.SizeUse(piece)
+	for k := range it.Needs {
+		if n := &it.Needs[k]; n.Resource < len(b.Extra) {
+			b.Extra[n.Resource] += sign * n.Use(piece, it.Size)
+		}
+	}
+}

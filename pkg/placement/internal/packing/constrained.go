@@ -23,18 +23,22 @@ type ConstrainedState struct {
 
 // NewConstrainedState returns a state with nothing placed.
 func NewConstrainedState(m *model.Model) *ConstrainedState {
-	s := &ConstrainedState{Model: m, Free: slices.Clone(m.Bins), Pieces: make(model.Plan, len(m.Items))}
+	return &ConstrainedState{Model: m, Free: CloneBins(m.Bins), Pieces: make(model.Plan, len(m.Items))}
+}
+
+// CloneBins returns a deep copy, made with two allocations.
+func CloneBins(bins []model.Bin) []model.Bin {
 	amounts := 0
-	for j := range s.Free {
-		amounts += len(s.Free[j].Extra)
+	for j := range bins {
+		amounts += len(bins[j].Extra)
 	}
-	extras := make([]int64, 0, amounts)
-	for j := range s.Free {
+	clone, extras := slices.Clone(bins), make([]int64, 0, amounts)
+	for j := range clone {
 		start := len(extras)
-		extras = append(extras, s.Free[j].Extra...)
-		s.Free[j].Extra = extras[start:]
+		extras = append(extras, clone[j].Extra...)
+		clone[j].Extra = extras[start:]
 	}
-	return s
+	return clone
 }
 
 // IsValid reports whether a draft places every item and meets every constraint.
@@ -55,13 +59,7 @@ func (s *ConstrainedState) Release(i int, p model.Piece) {
 }
 
 func (s *ConstrainedState) addToFree(i int, p model.Piece, sign int64) {
-	it, bin := &s.Items[i], &s.Free[p.Bin]
-	bin.Size += sign * it.SizeUse(p.Size)
-	for k := range it.Needs {
-		if n := &it.Needs[k]; n.Resource < len(bin.Extra) {
-			bin.Extra[n.Resource] += sign * n.Use(p.Size, it.Size)
-		}
-	}
+	s.Items[i].AddUse(&s.Free[p.Bin], p.Size, sign)
 	if s.shortlist != nil {
 		s.shortlist.noteChange(p.Bin)
 	}

@@ -51,6 +51,9 @@ func (s *search) findFirstPlan() error {
 // plan, and then comes down from the best plan one piece at a time.
 func (s *search) lowerMaxPieces() {
 	defer s.budget.Reserve(30)()
+	if s.tight {
+		s.lowerMaxPiecesByExchanges()
+	}
 	if s.lower.MaxPieces < s.best.MaxPieces() {
 		s.attempt(s.lower.HardestFirst, s.lower.MaxPieces)
 	}
@@ -76,6 +79,17 @@ func (s *search) lowerMaxPieces() {
 		}
 		if !found {
 			return
+		}
+	}
+}
+
+// lowerMaxPiecesByExchanges comes down from the best plan with the overload search.
+// Each stride is a quarter of the way to the lower bound, or less after a failure.
+func (s *search) lowerMaxPiecesByExchanges() {
+	quarter := func() int { return (s.best.MaxPieces() - s.lower.MaxPieces + 3) / 4 }
+	for stride := quarter(); stride > 0; stride = min(stride, quarter()) {
+		if !s.removeOverload(s.best, s.best.MaxPieces()-stride, 80) {
+			stride /= 2
 		}
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	"splittable.dev/splittable/pkg/placement/internal/construct"
 	"splittable.dev/splittable/pkg/placement/internal/flow"
 	"splittable.dev/splittable/pkg/placement/internal/model"
 )
@@ -23,6 +24,9 @@ func (s *search) findAny() error {
 		return fmt.Errorf("%w: some items exceed the room in the bins eligible for them", model.ErrImpossible)
 	}
 	limit := s.LargestMaxCount()
+	if s.tryProportional(limit) {
+		return nil
+	}
 	if s.consider(s.removeShortfall(draft, model.PerItemLimit(limit), 25)) ||
 		s.attempt(s.lower.HardestFirst, min(limit, 2*s.lower.MaxPieces)) {
 		return nil
@@ -34,6 +38,17 @@ func (s *search) findAny() error {
 		return fmt.Errorf("%w: every way to cut the items was tried", model.ErrImpossible)
 	}
 	return model.ErrNotFound
+}
+
+// tryProportional is for items that compete for Size and for a resource such as
+// memory at once. It reports whether it found a plan.
+func (s *search) tryProportional(limit int) bool {
+	resource := s.ScarcestResource()
+	if resource < 0 || s.budget.Exhausted() {
+		return false
+	}
+	s.tight = s.removeOverload(construct.Proportional(s.Model, resource, s.budget), limit, 70)
+	return s.tight
 }
 
 // tryCoarsestFirst places the items by descending Step, and reports whether all

@@ -36,6 +36,8 @@ type search struct {
 	best  model.Plan
 	// constrained is set once the relaxation has proved a poor guide.
 	constrained bool
+	// tight is set if only tryProportional found a first plan.
+	tight bool
 
 	// fewestDraft caches fewestPiecesDraft.
 	fewestDraft model.Plan
@@ -122,6 +124,18 @@ func (s *search) removeShortfall(draft model.Plan, limits model.PieceLimits, per
 		return nil
 	}
 	return plan
+}
+
+// removeOverload searches from a draft for a plan with at most limit pieces for
+// each item, and reports whether it found one. It uses up to a percentage of the remaining steps.
+func (s *search) removeOverload(draft model.Plan, limit, percent int) bool {
+	if s.budget.Exhausted() {
+		return false
+	}
+	s.budget.Spend(6 * len(s.Bins))
+	defer s.budget.Reserve(100 - percent)()
+	plan, complete := localsearch.RemoveOverload(s.Model, draft, limit, s.rng, s.budget)
+	return complete && s.considerDraft(plan)
 }
 
 // searchExactly is exact.Search with up to half of the remaining steps.
