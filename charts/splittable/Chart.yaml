@@ -2,8 +2,8 @@ apiVersion: v2
 name: splittable
 description: Splits a task that is larger than any node into as few pods as the cluster's free room allows.
 type: application
-version: 0.1.0
-appVersion: 0.1.0
+version: 0.2.0
+appVersion: 0.2.0
 kubeVersion: ">=1.31.0-0"
 keywords: [scheduler, scheduler-extender, batch, hpc]
 annotations:

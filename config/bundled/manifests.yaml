@@ -8,7 +8,7 @@ metadata:
   labels:
     app.kubernetes.io/name: splittable
     app.kubernetes.io/instance: "splittable"
-    app.kubernetes.io/version: "0.1.0"
+    app.kubernetes.io/version: "0.2.0"
 spec:
   maxUnavailable: 1
   unhealthyPodEvictionPolicy: AlwaysAllow
@@ -25,7 +25,7 @@ metadata:
   labels:
     app.kubernetes.io/name: splittable
     app.kubernetes.io/instance: "splittable"
-    app.kubernetes.io/version: "0.1.0"
+    app.kubernetes.io/version: "0.2.0"
 ---
 apiVersion: v1
 kind: ConfigMap
@@ -35,7 +35,7 @@ metadata:
   labels:
     app.kubernetes.io/name: splittable
     app.kubernetes.io/instance: "splittable"
-    app.kubernetes.io/version: "0.1.0"
+    app.kubernetes.io/version: "0.2.0"
 data:
   config.yaml: |
     apiVersion: kubescheduler.config.k8s.io/v1
@@ -71,7 +71,7 @@ metadata:
   labels:
     app.kubernetes.io/name: splittable
     app.kubernetes.io/instance: "splittable"
-    app.kubernetes.io/version: "0.1.0"
+    app.kubernetes.io/version: "0.2.0"
 rules:
   - apiGroups: [splittable.dev]
     resources: [splittabletasks]
@@ -114,7 +114,7 @@ metadata:
   labels:
     app.kubernetes.io/name: splittable
     app.kubernetes.io/instance: "splittable"
-    app.kubernetes.io/version: "0.1.0"
+    app.kubernetes.io/version: "0.2.0"
     rbac.authorization.k8s.io/aggregate-to-view: "true"
 rules:
   - apiGroups: [splittable.dev]
@@ -128,7 +128,7 @@ metadata:
   labels:
     app.kubernetes.io/name: splittable
     app.kubernetes.io/instance: "splittable"
-    app.kubernetes.io/version: "0.1.0"
+    app.kubernetes.io/version: "0.2.0"
     rbac.authorization.k8s.io/aggregate-to-edit: "true"
 rules:
   - apiGroups: [splittable.dev]
@@ -145,7 +145,7 @@ metadata:
   labels:
     app.kubernetes.io/name: splittable
     app.kubernetes.io/instance: "splittable"
-    app.kubernetes.io/version: "0.1.0"
+    app.kubernetes.io/version: "0.2.0"
 roleRef:
   apiGroup: rbac.authorization.k8s.io
   kind: ClusterRole
@@ -162,7 +162,7 @@ metadata:
   labels:
     app.kubernetes.io/name: splittable
     app.kubernetes.io/instance: "splittable"
-    app.kubernetes.io/version: "0.1.0"
+    app.kubernetes.io/version: "0.2.0"
 roleRef:
   apiGroup: rbac.authorization.k8s.io
   kind: ClusterRole
@@ -179,7 +179,7 @@ metadata:
   labels:
     app.kubernetes.io/name: splittable
     app.kubernetes.io/instance: "splittable"
-    app.kubernetes.io/version: "0.1.0"
+    app.kubernetes.io/version: "0.2.0"
 roleRef:
   apiGroup: rbac.authorization.k8s.io
   kind: ClusterRole
@@ -197,7 +197,7 @@ metadata:
   labels:
     app.kubernetes.io/name: splittable
     app.kubernetes.io/instance: "splittable"
-    app.kubernetes.io/version: "0.1.0"
+    app.kubernetes.io/version: "0.2.0"
 rules:
   - apiGroups: [coordination.k8s.io]
     resources: [leases]
@@ -218,7 +218,7 @@ metadata:
   labels:
     app.kubernetes.io/name: splittable
     app.kubernetes.io/instance: "splittable"
-    app.kubernetes.io/version: "0.1.0"
+    app.kubernetes.io/version: "0.2.0"
 roleRef:
   apiGroup: rbac.authorization.k8s.io
   kind: Role
@@ -236,7 +236,7 @@ metadata:
   labels:
     app.kubernetes.io/name: splittable
     app.kubernetes.io/instance: "splittable"
-    app.kubernetes.io/version: "0.1.0"
+    app.kubernetes.io/version: "0.2.0"
 roleRef:
   apiGroup: rbac.authorization.k8s.io
   kind: Role
@@ -254,7 +254,7 @@ metadata:
   labels:
     app.kubernetes.io/name: splittable
     app.kubernetes.io/instance: "splittable"
-    app.kubernetes.io/version: "0.1.0"
+    app.kubernetes.io/version: "0.2.0"
     app.kubernetes.io/component: metrics
 spec:
   selector:
@@ -271,7 +271,7 @@ metadata:
   labels:
     app.kubernetes.io/name: splittable
     app.kubernetes.io/instance: "splittable"
-    app.kubernetes.io/version: "0.1.0"
+    app.kubernetes.io/version: "0.2.0"
 spec:
   replicas: 2
   selector:
@@ -284,7 +284,7 @@ spec:
         app.kubernetes.io/component: controller
         app.kubernetes.io/instance: splittable
         app.kubernetes.io/name: splittable
-        app.kubernetes.io/version: 0.1.0
+        app.kubernetes.io/version: 0.2.0
       annotations:
         kubectl.kubernetes.io/default-container: controller
         checksum/scheduler-config: 26f66596e3deea95fa48f639c17f7ca92751ba1764cf70d70a77621e1ea3ad8c
@@ -310,7 +310,7 @@ spec:
                     app.kubernetes.io/component: controller
       containers:
         - name: controller
-          image: "splittable:0.1.0"
+          image: "splittable:0.2.0"
           imagePullPolicy: IfNotPresent
           securityContext:
             allowPrivilegeEscalation: false

@@ -8,7 +8,7 @@ metadata:
   labels:
     app.kubernetes.io/name: splittable
     app.kubernetes.io/instance: "splittable"
-    app.kubernetes.io/version: "0.1.0"
+    app.kubernetes.io/version: "0.2.0"
 spec:
   maxUnavailable: 1
   unhealthyPodEvictionPolicy: AlwaysAllow
@@ -25,7 +25,7 @@ metadata:
   labels:
     app.kubernetes.io/name: splittable
     app.kubernetes.io/instance: "splittable"
-    app.kubernetes.io/version: "0.1.0"
+    app.kubernetes.io/version: "0.2.0"
 ---
 apiVersion: v1
 kind: ConfigMap
@@ -35,7 +35,7 @@ metadata:
   labels:
     app.kubernetes.io/name: splittable
     app.kubernetes.io/instance: "splittable"
-    app.kubernetes.io/version: "0.1.0"
+    app.kubernetes.io/version: "0.2.0"
 data:
   config.yaml: |
     apiVersion: kubescheduler.config.k8s.io/v1
@@ -64,7 +64,7 @@ metadata:
   labels:
     app.kubernetes.io/name: splittable
     app.kubernetes.io/instance: "splittable"
-    app.kubernetes.io/version: "0.1.0"
+    app.kubernetes.io/version: "0.2.0"
 rules:
   - apiGroups: [splittable.dev]
     resources: [splittabletasks]
@@ -104,7 +104,7 @@ metadata:
   labels:
     app.kubernetes.io/name: splittable
     app.kubernetes.io/instance: "splittable"
-    app.kubernetes.io/version: "0.1.0"
+    app.kubernetes.io/version: "0.2.0"
     rbac.authorization.k8s.io/aggregate-to-view: "true"
 rules:
   - apiGroups: [splittable.dev]
@@ -118,7 +118,7 @@ metadata:
   labels:
     app.kubernetes.io/name: splittable
     app.kubernetes.io/instance: "splittable"
-    app.kubernetes.io/version: "0.1.0"
+    app.kubernetes.io/version: "0.2.0"
     rbac.authorization.k8s.io/aggregate-to-edit: "true"
 rules:
   - apiGroups: [splittable.dev]
@@ -135,7 +135,7 @@ metadata:
   labels:
     app.kubernetes.io/name: splittable
     app.kubernetes.io/instance: "splittable"
-    app.kubernetes.io/version: "0.1.0"
+    app.kubernetes.io/version: "0.2.0"
 roleRef:
   apiGroup: rbac.authorization.k8s.io
   kind: ClusterRole
@@ -153,7 +153,7 @@ metadata:
   labels:
     app.kubernetes.io/name: splittable
     app.kubernetes.io/instance: "splittable"
-    app.kubernetes.io/version: "0.1.0"
+    app.kubernetes.io/version: "0.2.0"
 rules:
   - apiGroups: [coordination.k8s.io]
     resources: [leases]
@@ -174,7 +174,7 @@ metadata:
   labels:
     app.kubernetes.io/name: splittable
     app.kubernetes.io/instance: "splittable"
-    app.kubernetes.io/version: "0.1.0"
+    app.kubernetes.io/version: "0.2.0"
 roleRef:
   apiGroup: rbac.authorization.k8s.io
   kind: Role
@@ -192,7 +192,7 @@ metadata:
   labels:
     app.kubernetes.io/name: splittable
     app.kubernetes.io/instance: "splittable"
-    app.kubernetes.io/version: "0.1.0"
+    app.kubernetes.io/version: "0.2.0"
     app.kubernetes.io/component: metrics
 spec:
   selector:
@@ -209,7 +209,7 @@ metadata:
   labels:
     app.kubernetes.io/name: splittable
     app.kubernetes.io/instance: "splittable"
-    app.kubernetes.io/version: "0.1.0"
+    app.kubernetes.io/version: "0.2.0"
 spec:
   selector:
     app.kubernetes.io/name: splittable
@@ -225,7 +225,7 @@ metadata:
   labels:
     app.kubernetes.io/name: splittable
     app.kubernetes.io/instance: "splittable"
-    app.kubernetes.io/version: "0.1.0"
+    app.kubernetes.io/version: "0.2.0"
 spec:
   replicas: 2
   selector:
@@ -238,7 +238,7 @@ spec:
         app.kubernetes.io/component: controller
         app.kubernetes.io/instance: splittable
         app.kubernetes.io/name: splittable
-        app.kubernetes.io/version: 0.1.0
+        app.kubernetes.io/version: 0.2.0
       annotations:
         kubectl.kubernetes.io/default-container: controller
     spec:
@@ -263,7 +263,7 @@ spec:
                     app.kubernetes.io/component: controller
       containers:
         - name: controller
-          image: "splittable:0.1.0"
+          image: "splittable:0.2.0"
           imagePullPolicy: IfNotPresent
           securityContext:
             allowPrivilegeEscalation: false

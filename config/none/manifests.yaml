@@ -8,7 +8,7 @@ metadata:
   labels:
     app.kubernetes.io/name: splittable
     app.kubernetes.io/instance: "splittable"
-    app.kubernetes.io/version: "0.1.0"
+    app.kubernetes.io/version: "0.2.0"
 spec:
   maxUnavailable: 1
   unhealthyPodEvictionPolicy: AlwaysAllow
@@ -25,7 +25,7 @@ metadata:
   labels:
     app.kubernetes.io/name: splittable
     app.kubernetes.io/instance: "splittable"
-    app.kubernetes.io/version: "0.1.0"
+    app.kubernetes.io/version: "0.2.0"
 ---
 apiVersion: rbac.authorization.k8s.io/v1
 kind: ClusterRole
@@ -34,7 +34,7 @@ metadata:
   labels:
     app.kubernetes.io/name: splittable
     app.kubernetes.io/instance: "splittable"
-    app.kubernetes.io/version: "0.1.0"
+    app.kubernetes.io/version: "0.2.0"
 rules:
   - apiGroups: [splittable.dev]
     resources: [splittabletasks]
@@ -74,7 +74,7 @@ metadata:
   labels:
     app.kubernetes.io/name: splittable
     app.kubernetes.io/instance: "splittable"
-    app.kubernetes.io/version: "0.1.0"
+    app.kubernetes.io/version: "0.2.0"
     rbac.authorization.k8s.io/aggregate-to-view: "true"
 rules:
   - apiGroups: [splittable.dev]
@@ -88,7 +88,7 @@ metadata:
   labels:
     app.kubernetes.io/name: splittable
     app.kubernetes.io/instance: "splittable"
-    app.kubernetes.io/version: "0.1.0"
+    app.kubernetes.io/version: "0.2.0"
     rbac.authorization.k8s.io/aggregate-to-edit: "true"
 rules:
   - apiGroups: [splittable.dev]
@@ -105,7 +105,7 @@ metadata:
   labels:
     app.kubernetes.io/name: splittable
     app.kubernetes.io/instance: "splittable"
-    app.kubernetes.io/version: "0.1.0"
+    app.kubernetes.io/version: "0.2.0"
 roleRef:
   apiGroup: rbac.authorization.k8s.io
   kind: ClusterRole
@@ -123,7 +123,7 @@ metadata:
   labels:
     app.kubernetes.io/name: splittable
     app.kubernetes.io/instance: "splittable"
-    app.kubernetes.io/version: "0.1.0"
+    app.kubernetes.io/version: "0.2.0"
 rules:
   - apiGroups: [coordination.k8s.io]
     resources: [leases]
@@ -144,7 +144,7 @@ metadata:
   labels:
     app.kubernetes.io/name: splittable
     app.kubernetes.io/instance: "splittable"
-    app.kubernetes.io/version: "0.1.0"
+    app.kubernetes.io/version: "0.2.0"
 roleRef:
   apiGroup: rbac.authorization.k8s.io
   kind: Role
@@ -162,7 +162,7 @@ metadata:
   labels:
     app.kubernetes.io/name: splittable
     app.kubernetes.io/instance: "splittable"
-    app.kubernetes.io/version: "0.1.0"
+    app.kubernetes.io/version: "0.2.0"
     app.kubernetes.io/component: metrics
 spec:
   selector:
@@ -179,7 +179,7 @@ metadata:
   labels:
     app.kubernetes.io/name: splittable
     app.kubernetes.io/instance: "splittable"
-    app.kubernetes.io/version: "0.1.0"
+    app.kubernetes.io/version: "0.2.0"
 spec:
   replicas: 2
   selector:
@@ -192,7 +192,7 @@ spec:
         app.kubernetes.io/component: controller
         app.kubernetes.io/instance: splittable
         app.kubernetes.io/name: splittable
-        app.kubernetes.io/version: 0.1.0
+        app.kubernetes.io/version: 0.2.0
       annotations:
         kubectl.kubernetes.io/default-container: controller
     spec:
@@ -217,7 +217,7 @@ spec:
                     app.kubernetes.io/component: controller
       containers:
         - name: controller
-          image: "splittable:0.1.0"
+          image: "splittable:0.2.0"
           imagePullPolicy: IfNotPresent
           securityContext:
             allowPrivilegeEscalation: false

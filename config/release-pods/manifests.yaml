@@ -8,7 +8,7 @@ metadata:
   labels:
     app.kubernetes.io/name: splittable
     app.kubernetes.io/instance: "splittable"
-    app.kubernetes.io/version: "0.1.0"
+    app.kubernetes.io/version: "0.2.0"
   annotations:
     helm.sh/hook: post-delete
     helm.sh/hook-weight: "0"
@@ -21,7 +21,7 @@ metadata:
   labels:
     app.kubernetes.io/name: splittable
     app.kubernetes.io/instance: "splittable"
-    app.kubernetes.io/version: "0.1.0"
+    app.kubernetes.io/version: "0.2.0"
   annotations:
     helm.sh/hook: post-delete
     helm.sh/hook-weight: "0"
@@ -38,7 +38,7 @@ metadata:
   labels:
     app.kubernetes.io/name: splittable
     app.kubernetes.io/instance: "splittable"
-    app.kubernetes.io/version: "0.1.0"
+    app.kubernetes.io/version: "0.2.0"
   annotations:
     helm.sh/hook: post-delete
     helm.sh/hook-weight: "1"
@@ -60,7 +60,7 @@ metadata:
   labels:
     app.kubernetes.io/name: splittable
     app.kubernetes.io/instance: "splittable"
-    app.kubernetes.io/version: "0.1.0"
+    app.kubernetes.io/version: "0.2.0"
   annotations:
     helm.sh/hook: post-delete
     helm.sh/hook-weight: "2"
@@ -72,7 +72,7 @@ spec:
       labels:
         app.kubernetes.io/name: splittable
         app.kubernetes.io/instance: "splittable"
-        app.kubernetes.io/version: "0.1.0"
+        app.kubernetes.io/version: "0.2.0"
         app.kubernetes.io/component: release-pods
     spec:
       restartPolicy: Never
@@ -87,7 +87,7 @@ spec:
         kubernetes.io/os: linux
       containers:
         - name: release-pods
-          image: "splittable:0.1.0"
+          image: "splittable:0.2.0"
           imagePullPolicy: IfNotPresent
           securityContext:
             allowPrivilegeEscalation: false

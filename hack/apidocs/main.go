@@ -17,7 +17,7 @@ import (
 type schema = apiextensionsv1.JSONSchemaProps
 
 // foreign are the fields whose types Kubernetes defines and documents.
-var foreign = map[string]string{"template": "PodTemplateSpec", "conditions": "list of Condition"}
+var foreign = map[string]string{"maxWait": "duration", "template": "PodTemplateSpec", "conditions": "list of Condition"}
 
 func main() {
 	var definition apiextensionsv1.CustomResourceDefinition
