@@ -39,6 +39,7 @@ func (t *tape) problem() placement.Problem {
 				*field = t.next()
 			}
 		}
+		need.RoundPerBin = need.Total%2 == 1
 		it.MaxCount, it.Needs = int(count), []placement.Need{need}
 		for j := range p.Bins {
 			if bins>>j&1 == 1 {

@@ -11,7 +11,7 @@ import (
 // has no capacity.
 //
 // The total always fits, and nearly always is the largest that does. The exception
-// is where MaxPiece forces several pieces and their use of a resource is rounded:
+// is where MaxPiece forces several pieces and each rounds its use of a resource:
 // some uneven cut may then lose less to rounding.
 func (it Item) Capacity(b Bin) (total int64, pieces int) {
 	var item model.Item
@@ -38,6 +38,27 @@ func (it Item) Take(b *Bin, piece int64) {
 	for k := range item.Needs {
 		if n := &item.Needs[k]; n.Resource < len(b.Extra) {
 			b.Extra[n.Resource] -= min(b.Extra[n.Resource], n.Use(piece, item.Size))
+		}
+	}
+}
+
+// TakeAll is [Item.Take] for all of the item's pieces in one bin. It takes less
+// than they would one by one if a [Need] has RoundPerBin.
+func (it Item) TakeAll(b *Bin, pieces []int64) {
+	var item model.Item
+	if it.toModel(&item); item.Fault() != "" {
+		return
+	}
+	runs := make([]model.Run, 0, 8)
+	for _, piece := range pieces {
+		if piece > 0 {
+			b.Size -= min(b.Size, item.SizeUse(piece))
+			runs = append(runs, model.Run{Count: 1, Size: piece})
+		}
+	}
+	for k := range item.Needs {
+		if n := &item.Needs[k]; n.Resource < len(b.Extra) {
+			b.Extra[n.Resource] -= min(b.Extra[n.Resource], n.UseOfRuns(item.Size, runs...))
 		}
 	}
 }

@@ -21,6 +21,31 @@ func uses(it placement.Item, piece int64) []int64 {
 	return use
 }
 
+// usesBeside is uses for a piece that joins earlier pieces of the item in its bin.
+func usesBeside(it placement.Item, earlier []int64, piece int64) []int64 {
+	use := uses(it, piece)
+	for _, n := range it.Needs {
+		if !n.RoundPerBin {
+			continue
+		}
+		step := max(n.Step, 1)
+		pooled := func(size int64) bool {
+			roundedDown := new(big.Int).Mul(big.NewInt(n.Total), big.NewInt(size))
+			return roundedDown.Quo(roundedDown, big.NewInt(it.Size)).Int64()/step*step+n.PerPiece >= n.Floor
+		}
+		var sum int64
+		for _, size := range earlier {
+			if pooled(size) {
+				sum += size
+			}
+		}
+		if pooled(piece) {
+			use[1+n.Resource] = share(n, sum+piece, it.Size) - share(n, sum, it.Size) + n.PerPiece
+		}
+	}
+	return use
+}
+
 func share(n placement.Need, piece, whole int64) int64 {
 	step := big.NewInt(max(n.Step, 1))
 	steps, rest := new(big.Int).Mul(big.NewInt(n.Total), big.NewInt(piece)), new(big.Int)
@@ -64,15 +89,15 @@ func check(p placement.Problem, r placement.Result) error {
 	}
 	room, most := rooms(p), 0
 	for i, it := range p.Items {
-		left := it.Size
+		left, inBin := it.Size, map[int][]int64{}
 		for k, piece := range r.Pieces[i] {
-			if !allowed(it, piece) || !charge(room[piece.Bin], uses(it, piece.Size), 1) {
+			if !allowed(it, piece) || !charge(room[piece.Bin], usesBeside(it, inBin[piece.Bin], piece.Size), 1) {
 				return fmt.Errorf("item %d may not have piece %v", i, piece)
 			}
 			if k > 0 && piece.Size > r.Pieces[i][k-1].Size {
 				return fmt.Errorf("the pieces of item %d do not descend", i)
 			}
-			left -= piece.Size
+			left, inBin[piece.Bin] = left-piece.Size, append(inBin[piece.Bin], piece.Size)
 		}
 		if left != 0 || it.MaxCount > 0 && len(r.Pieces[i]) > it.MaxCount {
 			return fmt.Errorf("item %d has the wrong sum or count: %v", i, r.Pieces[i])
@@ -121,6 +146,10 @@ func tau(p placement.Problem) int {
 	return t
 }
 
+func roundsPerBin(it placement.Item) bool {
+	return slices.ContainsFunc(it.Needs, func(n placement.Need) bool { return n.RoundPerBin })
+}
+
 const infinite = 1 << 20
 
 // bruteForce returns the smallest maximum and the fewest pieces in all at that
@@ -166,13 +195,14 @@ func (b *brute) from(i int) int {
 	}
 	if _, ok := b.known[string(key)]; !ok {
 		size := b.p.Items[i].Size
-		b.known[string(key)] = b.cut(i, placement.Piece{Size: size}, size, 0)
+		b.known[string(key)] = b.cut(i, placement.Piece{Size: size}, nil, size, 0)
 	}
 	return b.known[string(key)]
 }
 
 // cut tries every next piece of item i, by ascending bin and then descending size.
-func (b *brute) cut(i int, last placement.Piece, left int64, count int) int {
+// inLastBin is its pieces in the bin of the last one.
+func (b *brute) cut(i int, last placement.Piece, inLastBin []int64, left int64, count int) int {
 	it, best := b.p.Items[i], infinite
 	if left == 0 {
 		return count + b.from(i+1)
@@ -186,10 +216,14 @@ func (b *brute) cut(i int, last placement.Piece, left int64, count int) int {
 			if j == last.Bin && size > last.Size || !allowed(it, piece) {
 				continue
 			}
-			if charge(b.room[j], b.uses[i][size], 1) {
-				best = min(best, b.cut(i, piece, left-size, count+1))
+			use, inBin := b.uses[i][size], []int64{size}
+			if j == last.Bin && len(inLastBin) > 0 && roundsPerBin(it) {
+				use, inBin = usesBeside(it, inLastBin, size), append(inBin, inLastBin...)
 			}
-			charge(b.room[j], b.uses[i][size], -1)
+			if charge(b.room[j], use, 1) {
+				best = min(best, b.cut(i, piece, inBin, left-size, count+1))
+			}
+			charge(b.room[j], use, -1)
 		}
 	}
 	return best

@@ -54,6 +54,11 @@ type Need struct {
 	PerPiece int64
 	// Floor is the least that a piece takes.
 	Floor int64
+	// RoundPerBin adds up the shares of the item's pieces in one bin before it
+	// rounds them up, so that pieces which MaxPiece keeps apart take no more of
+	// Total than one piece would. The caller must then round some of those shares
+	// down. A piece that this could leave below Floor is still rounded on its own.
+	RoundPerBin bool
 }
 
 // Piece is the part of an item that is in one bin.

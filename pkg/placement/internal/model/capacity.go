@@ -57,6 +57,14 @@ func (it *Item) roundToPiece(size int64) int64 {
 // largestBeside returns the largest size of which count pieces fit in b beside
 // the placed ones, or zero if none does.
 func (it *Item) largestBeside(b Bin, placed Run, count int64) int64 {
+	size := it.largestWithoutPooling(b, placed, count)
+	if it.savesByPooling {
+		return it.GrowWhile(size, func(size int64) bool { return it.runsFit(b, placed, Run{count, size}) })
+	}
+	return size
+}
+
+func (it *Item) largestWithoutPooling(b Bin, placed Run, count int64) int64 {
 	free := (b.Size - placed.Count*it.SizeUse(placed.Size)) / count
 	if free < it.PieceFloor || free-it.PieceCost < it.MinPiece {
 		return 0
@@ -64,7 +72,7 @@ func (it *Item) largestBeside(b Bin, placed Run, count int64) int64 {
 	size := min(free-it.PieceCost, it.MaxPiece)
 	for k := range it.Needs {
 		n := &it.Needs[k]
-		free = (b.Free(n.Resource) - placed.Count*n.Use(placed.Size, it.Size)) / count
+		free = (b.Free(n.Resource) - arith.Mul(placed.Count, n.Use(placed.Size, it.Size))) / count
 		if free < max(n.Floor, n.PerPiece) {
 			return 0
 		}
@@ -74,7 +82,7 @@ func (it *Item) largestBeside(b Bin, placed Run, count int64) int64 {
 }
 
 // growable returns how many of the placed pieces can grow to the given size in b.
-// If their size is zero, that is the number of new pieces that fit.
+// If their size is zero, that is the number of new pieces that fit. It does not pool.
 func (it *Item) growable(b Bin, placed Run, size int64) int64 {
 	count := int64(arith.Unbounded)
 	limit := func(free, before, after int64) {
@@ -95,7 +103,22 @@ func (it *Item) growable(b Bin, placed Run, size int64) int64 {
 
 // FullPieces returns how many pieces of MaxPiece fit in b, up to limit.
 func (it *Item) FullPieces(b Bin, limit int64) int64 {
-	return min(it.growable(b, Run{}, it.MaxPiece), limit)
+	count := min(it.growable(b, Run{}, it.MaxPiece), limit)
+	if it.savesByPooling {
+		return lastTrue(count, limit, func(count int64) bool { return it.runsFit(b, Run{count, it.MaxPiece}) })
+	}
+	return count
+}
+
+// growByStep returns the layout in which as many of the placed pieces as fit, up to limit, are one Step larger.
+func (it *Item) growByStep(b Bin, placed Run, limit int64) Layout {
+	grow := func(count int64) Layout {
+		return Layout{Run{count, placed.Size + it.Step}, Run{placed.Count - count, placed.Size}}
+	}
+	if it.savesByPooling {
+		return grow(lastTrue(0, limit, func(count int64) bool { return it.runsFit(b, grow(count).Large, grow(count).Small) }))
+	}
+	return grow(min(it.growable(b, placed, placed.Size+it.Step), limit))
 }
 
 // Stacked fills b with pieces of MaxPiece, and then with one smaller piece.
@@ -130,8 +153,7 @@ func (it *Item) Fullest(b Bin) Layout {
 	if size < it.MinPiece {
 		return l
 	}
-	grown := min(it.growable(b, Run{count, size}, size+it.Step), count, (it.Size-count*size)/it.Step)
-	if even := (Layout{Run{grown, size + it.Step}, Run{count - grown, size}}); even.Total() > l.Total() {
+	if even := it.growByStep(b, Run{count, size}, min(count, (it.Size-count*size)/it.Step)); even.Total() > l.Total() {
 		return even
 	}
 	return l

@@ -20,16 +20,18 @@ type Item struct {
 	Needs                 []Need
 
 	// eligibleSet has one bit for each bin. It is set only where Eligible is slow to search.
-	eligibleSet []uint64
+	eligibleSet    []uint64
+	savesByPooling bool
 }
 
 // Need is an item's use of one further resource. It must have the same fields as placement.Need.
 type Need struct {
-	Resource int
-	Total    int64
-	Step     int64
-	PerPiece int64
-	Floor    int64
+	Resource    int
+	Total       int64
+	Step        int64
+	PerPiece    int64
+	Floor       int64
+	RoundPerBin bool
 }
 
 // Bin is the free capacity of one bin. It must have the same fields as placement.Bin.
@@ -57,6 +59,7 @@ func (it *Item) FillDefaults() {
 		it.MaxPiece = it.Size
 	} else {
 		it.MaxPiece = arith.RoundDown(it.MaxPiece, it.Step)
+		it.savesByPooling = it.hasInexactPooledNeed()
 	}
 }
 
@@ -93,7 +96,7 @@ func (it *Item) Need(resource int) Need {
 	return Need{Resource: resource}
 }
 
-// Use returns what a piece takes of the resource, given the size of the whole item.
+// Use returns what a piece takes of the resource if it is alone in its bin. whole is the size of the item.
 func (n *Need) Use(piece, whole int64) int64 {
 	return max(arith.Add(n.share(piece, whole), n.PerPiece), n.Floor)
 }
@@ -177,7 +180,7 @@ func (it *Item) EligibleID() ListID {
 	return ListID{&it.Eligible[0], len(it.Eligible)}
 }
 
-// AddUse adds to b what a piece uses, times sign. An empty piece uses nothing.
+// AddUse adds to b what a piece uses without pooling, times sign. An empty piece uses nothing.
 func (it *Item) AddUse(b *Bin, piece, sign int64) {
 	if piece == 0 {
 		return

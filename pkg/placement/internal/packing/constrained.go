@@ -14,6 +14,9 @@ type ConstrainedState struct {
 	// Pieces is what is placed. A search that changes it must also call Allocate or Release.
 	Pieces model.Plan
 
+	// pooled has the sum of the pieces in each pool.
+	pooled map[pool]int64
+
 	cutter Cutter
 	// shortlist is nil until the first cut of an item that has many eligible bins.
 	shortlist *Shortlist
@@ -60,13 +63,23 @@ func (s *ConstrainedState) Release(i int, p model.Piece) {
 
 func (s *ConstrainedState) addToFree(i int, p model.Piece, sign int64) {
 	s.Items[i].AddUse(&s.Free[p.Bin], p.Size, sign)
+	if s.Items[i].SavesByPooling() {
+		s.addToPools(i, p, sign)
+	}
 	if s.shortlist != nil {
 		s.shortlist.noteChange(p.Bin)
 	}
 }
 
 // Largest returns the largest further piece of item i that fits in the bin, or zero.
-func (s *ConstrainedState) Largest(i, bin int) int64 { return s.Items[i].Largest(s.Free[bin]) }
+func (s *ConstrainedState) Largest(i, bin int) int64 {
+	it := &s.Items[i]
+	size := it.Largest(s.Free[bin])
+	if it.SavesByPooling() {
+		return it.GrowWhile(size, func(size int64) bool { return s.fitsPools(i, model.Piece{Bin: bin, Size: size}) })
+	}
+	return size
+}
 
 // Cut implements State. Item i must not be placed.
 func (s *ConstrainedState) Cut(i, count int, rule Rule) []model.Piece {
