@@ -1,6 +1,9 @@
 package planner
 
-import "encoding/binary"
+import (
+	"encoding/binary"
+	"strconv"
+)
 
 // itemsKey encodes the request's items for its shape. It runs for every waiting
 // task in every pass, so it avoids fmt, which would take half of a long queue's time.
@@ -16,6 +19,7 @@ func (r *request) itemsKey() string {
 		add(item.Size, item.Step, item.MinPiece, item.MaxPiece, int64(item.MaxCount), item.PieceCost, item.PieceFloor)
 		for _, need := range item.Needs {
 			add(int64(need.Resource), need.Total, need.Step, need.PerPiece, need.Floor)
+			key = strconv.AppendBool(key, need.RoundPerBin)
 		}
 	}
 	for _, name := range r.needNames {

@@ -20,12 +20,16 @@ func TestEveryNumberOfAnItemIsInItsKey(t *testing.T) {
 			if field.Name == "Eligible" || field.Name == "Needs" {
 				continue
 			}
-			content.SetInt(1)
+			if content.Kind() == reflect.Bool {
+				content.SetBool(true)
+			} else {
+				content.SetInt(1)
+			}
 			if seen[r.itemsKey()] {
 				t.Errorf("%s.%s is not told apart", value.Type(), field.Name)
 			}
 			seen[r.itemsKey()] = true
-			content.SetInt(0)
+			content.SetZero()
 		}
 	}
 }

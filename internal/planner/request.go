@@ -90,7 +90,7 @@ func (r *request) item(cluster *cluster, of sizing.Range, maxCount int) placemen
 		}
 		need := placement.Need{Resource: column, PerPiece: profile.PerShard.Get(name), Floor: profile.Floor.Get(name)}
 		if name == corev1.ResourceMemory && of.Memory > 0 {
-			need.Total, need.Step = of.Memory, rules.MemoryStep(of)
+			need.Total, need.Step, need.RoundPerBin = of.Memory, rules.MemoryStep(of), true
 		}
 		item.Needs = append(item.Needs, need)
 	}
@@ -146,11 +146,11 @@ func (r *request) giveBack(free *nodeindex.Index, pieces cut) {
 func (r *request) sizedShards(pieces cut) [][]v1alpha1.Shard {
 	shards := make([][]v1alpha1.Shard, len(r.ranges))
 	for i, one := range r.ranges {
-		shares := make([]int64, len(pieces[i]))
+		shares, nodes := make([]int64, len(pieces[i])), make([]int, len(pieces[i]))
 		for k, piece := range pieces[i] {
-			shares[k] = piece.Size
+			shares[k], nodes[k] = piece.Size, piece.Bin
 		}
-		shards[i] = r.Profile.Rules.Cut(one, shares)
+		shards[i] = r.Profile.Rules.Cut(one, shares, nodes)
 	}
 	return shards
 }

@@ -1,7 +1,9 @@
 package sizing
 
 import (
+	"cmp"
 	"math"
+	"slices"
 
 	"splittable.dev/splittable/api/v1alpha1"
 	"splittable.dev/splittable/internal/arith"
@@ -85,9 +87,10 @@ func (r Rules) MemoryStep(of Range) int64 {
 
 // Cut divides a range into one shard for each of the shares, which must add up
 // to the range's. It sets the shards' sizes and their ranges of work items.
-func (r Rules) Cut(whole Range, shares []int64) []v1alpha1.Shard {
+// nodes tells which of the shards are on the same node.
+func (r Rules) Cut(whole Range, shares []int64, nodes []int) []v1alpha1.Shard {
 	step := r.MemoryStep(whole)
-	lengths, memorySteps := arith.Apportion(whole.End-whole.Start, shares), arith.Apportion(whole.Memory/step, shares)
+	lengths, memorySteps := arith.Apportion(whole.End-whole.Start, shares), apportionByNode(whole.Memory/step, shares, nodes)
 	shards, start := make([]v1alpha1.Shard, len(shares)), whole.Start
 	for i, share := range shares {
 		shards[i] = r.Shard(share, memorySteps[i]*step)
@@ -95,4 +98,32 @@ func (r Rules) Cut(whole Range, shares []int64) []v1alpha1.Shard {
 		start += lengths[i]
 	}
 	return shards
+}
+
+// apportionByNode divides total in proportion to the shares, so that the parts on
+// one node add up to no more than their exact sum rounded up. That is what the
+// planner reserves for them (see placement.Need.RoundPerBin).
+//
+// Apportion keeps that bound for any run of consecutive weights. So the shares of
+// a node go in one after another, and by size, which puts those last that are
+// small enough to be rounded on their own.
+func apportionByNode(total int64, shares []int64, nodes []int) []int64 {
+	if total == 0 || len(shares) == 1 {
+		return arith.Apportion(total, shares)
+	}
+	order, firstOn := make([]int, len(shares)), map[int]int{}
+	for i, node := range slices.Backward(nodes) {
+		order[i], firstOn[node] = i, i
+	}
+	slices.SortStableFunc(order, func(a, b int) int {
+		return cmp.Or(cmp.Compare(firstOn[nodes[a]], firstOn[nodes[b]]), cmp.Compare(shares[b], shares[a]))
+	})
+	ordered, parts := make([]int64, len(shares)), make([]int64, len(shares))
+	for k, i := range order {
+		ordered[k] = shares[i]
+	}
+	for k, part := range arith.Apportion(total, ordered) {
+		parts[order[k]] = part
+	}
+	return parts
 }

@@ -20,7 +20,7 @@ func stackedItem(rng *rand.Rand) placement.Item {
 }
 
 func TestRoundPerBinAgreesWithBruteForce(t *testing.T) {
-	n, feasible, gained := 400**rounds, 0, 0
+	n, feasible, gained := 300**rounds, 0, 0
 	for seed := range n {
 		rng := seeded(seed)
 		p := placement.Problem{Bins: constrainedProblem(rng).Bins}

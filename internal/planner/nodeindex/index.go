@@ -83,16 +83,16 @@ func (x *Index) Free(set *Set) int64 {
 
 // Take subtracts what the item's pieces use from their nodes.
 func (x *Index) Take(item placement.Item, pieces []placement.Piece) {
-	for _, piece := range pieces {
-		x.update(piece.Bin, func(bin *placement.Bin) { item.Take(bin, piece.Size) })
+	for node, sizes := range byNode(pieces) {
+		x.update(node, func(bin *placement.Bin) { item.TakeAll(bin, sizes) })
 	}
 }
 
 // GiveBack undoes Take, for pieces that fitted their nodes.
 func (x *Index) GiveBack(item placement.Item, pieces []placement.Piece) {
-	for _, piece := range pieces {
-		x.update(piece.Bin, func(bin *placement.Bin) {
-			use := x.useOf(item, piece)
+	for node, sizes := range byNode(pieces) {
+		x.update(node, func(bin *placement.Bin) {
+			use := x.useOf(item, node, sizes)
 			bin.Size = arith.Add(bin.Size, use.Size)
 			for i := range bin.Extra {
 				bin.Extra[i] = arith.Add(bin.Extra[i], use.Extra[i])

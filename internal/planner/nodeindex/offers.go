@@ -2,6 +2,7 @@ package nodeindex
 
 import (
 	"cmp"
+	"iter"
 	"slices"
 
 	"splittable.dev/splittable/internal/arith"
@@ -41,28 +42,47 @@ func LargerFirst(a, b placement.Piece) int { return cmp.Compare(b.Size, a.Size) 
 
 // Holds reports whether these pieces of the item fit their nodes together.
 func (x *Index) Holds(item placement.Item, pieces []placement.Piece) bool {
-	left := map[int]placement.Bin{}
 	for _, piece := range pieces {
-		bin, visited := left[piece.Bin]
-		if !visited {
-			bin = placement.Bin{Size: x.bins[piece.Bin].Size, Extra: slices.Clone(x.bins[piece.Bin].Extra)}
-		}
 		single := item
 		single.MaxPiece = piece.Size
-		if capacity, _ := single.Capacity(bin); capacity < piece.Size {
+		if capacity, _ := single.Capacity(x.bins[piece.Bin]); capacity < piece.Size {
 			return false
 		}
-		item.Take(&bin, piece.Size)
-		left[piece.Bin] = bin
+	}
+	for node, sizes := range byNode(pieces) {
+		free, use := x.bins[node], x.useOf(item, node, sizes)
+		if use.Size > free.Size || !slices.EqualFunc(use.Extra, free.Extra, func(u, f int64) bool { return u <= f }) {
+			return false
+		}
 	}
 	return true
 }
 
-// useOf is what one piece uses of its node: what it takes from a bin that lacks nothing.
-func (x *Index) useOf(item placement.Item, piece placement.Piece) placement.Bin {
-	columns := len(x.bins[piece.Bin].Extra)
+// byNode yields each node with the sizes of its pieces, which are valid until the
+// next node. The pieces on one node must be counted together, since their shares
+// of memory are rounded together.
+func byNode(pieces []placement.Piece) iter.Seq2[int, []int64] {
+	return func(yield func(int, []int64) bool) {
+		sorted := append(make([]placement.Piece, 0, 8), pieces...)
+		slices.SortFunc(sorted, func(a, b placement.Piece) int { return a.Bin - b.Bin })
+		sizes := make([]int64, 0, 8)
+		for k, piece := range sorted {
+			if sizes = append(sizes, piece.Size); k+1 < len(sorted) && sorted[k+1].Bin == piece.Bin {
+				continue
+			}
+			if !yield(piece.Bin, sizes) {
+				return
+			}
+			sizes = sizes[:0]
+		}
+	}
+}
+
+// useOf is what pieces of these sizes use of a node: what they take from a bin that lacks nothing.
+func (x *Index) useOf(item placement.Item, node int, sizes []int64) placement.Bin {
+	columns := len(x.bins[node].Extra)
 	use := placement.Bin{Size: arith.Unbounded, Extra: slices.Repeat([]int64{arith.Unbounded}, columns)}
-	item.Take(&use, piece.Size)
+	item.TakeAll(&use, sizes)
 	use.Size = arith.Unbounded - use.Size
 	for i := range use.Extra {
 		use.Extra[i] = arith.Unbounded - use.Extra[i]
