@@ -7,11 +7,13 @@ import (
 
 	corev1 "k8s.io/api/core/v1"
 	schedulingv1 "k8s.io/api/scheduling/v1"
+	"k8s.io/apimachinery/pkg/api/meta"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/types"
 	"k8s.io/apimachinery/pkg/util/wait"
 	"k8s.io/client-go/kubernetes"
 	toolscache "k8s.io/client-go/tools/cache"
+	"k8s.io/client-go/util/retry"
 	runtimecache "sigs.k8s.io/controller-runtime/pkg/cache"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
@@ -44,7 +46,7 @@ func (c *Cache) Run(ctx context.Context, informers runtimecache.Informers, clien
 		&corev1.LimitRange{}:       handle(c.setLimitRange, c.deleteLimitRange),
 		&corev1.ResourceQuota{}:    handle(c.SetQuota, c.deleteQuota),
 	} {
-		informer, err := informers.GetInformer(ctx, object, runtimecache.BlockUntilSynced(false))
+		informer, err := informerOf(ctx, informers, object)
 		if err != nil {
 			return fmt.Errorf("watching %T: %w", object, err)
 		}
@@ -57,6 +59,20 @@ func (c *Cache) Run(ctx context.Context, informers runtimecache.Informers, clien
 	c.synced.Store(toolscache.WaitForCacheSync(ctx.Done(), synced...))
 	wait.UntilWithContext(ctx, func(context.Context) { c.Ledger.ExpireUnbound(time.Now()) }, time.Second)
 	return nil
+}
+
+// informerOf gives the API server half a minute to start serving the object's kind.
+// On installation, the controller may start a moment after its CRD was created.
+func informerOf(
+	ctx context.Context, informers runtimecache.Informers, object client.Object,
+) (informer runtimecache.Informer, err error) {
+	err = retry.OnError(wait.Backoff{Steps: 60, Duration: 500 * time.Millisecond},
+		func(err error) bool { return meta.IsNoMatchError(err) && ctx.Err() == nil },
+		func() error {
+			informer, err = informers.GetInformer(ctx, object, runtimecache.BlockUntilSynced(false))
+			return err
+		})
+	return informer, err
 }
 
 type identified interface{ GetUID() types.UID }
