@@ -22,6 +22,7 @@ const (
 	NotReady         Exclusion = "not ready"
 	UntoleratedTaint Exclusion = "with an untolerated taint"
 	SelectorMismatch Exclusion = "not matching the node selector or affinity"
+	OSMismatch       Exclusion = "not running the pod's operating system (spec.os)"
 )
 
 // Eligibility decides which nodes a pod may run on, whatever their free capacity. It does not
@@ -29,20 +30,31 @@ const (
 type Eligibility struct {
 	affinity    nodeaffinity.RequiredNodeAffinity
 	tolerations []corev1.Toleration
+	systems     []string // that the pod asks for
 	key         string
 }
 
-// NewEligibility reads a pod's node selector, required node affinity and tolerations.
+// NewEligibility reads a pod's node selector, required node affinity, tolerations
+// and operating system.
 func NewEligibility(pod *corev1.Pod) Eligibility {
 	rules := struct {
 		Selector    map[string]string    `json:",omitempty"`
 		Required    *corev1.NodeSelector `json:",omitempty"`
 		Tolerations []corev1.Toleration  `json:",omitempty"`
+		Systems     []string             `json:",omitempty"`
 	}{Selector: pod.Spec.NodeSelector, Required: requiredAffinity(pod), Tolerations: slices.Clone(pod.Spec.Tolerations)}
+	// The kubelet checks both the field and the pod's own label. The scheduler checks neither.
+	if pod.Spec.OS != nil {
+		rules.Systems = append(rules.Systems, string(pod.Spec.OS.Name))
+	}
+	if system, set := pod.Labels[corev1.LabelOSStable]; set {
+		rules.Systems = append(rules.Systems, system)
+	}
 	key, _ := json.Marshal(rules) // Strings and integers always encode.
 	return Eligibility{
 		affinity:    nodeaffinity.GetRequiredNodeAffinity(pod),
 		tolerations: rules.Tolerations,
+		systems:     rules.Systems,
 		key:         string(key),
 	}
 }
@@ -58,7 +70,7 @@ func requiredAffinity(pod *corev1.Pod) *corev1.NodeSelector {
 func (e Eligibility) Key() string { return e.key }
 
 // Check returns the first cause that keeps the pod off the node. A node with no
-// Ready condition counts as ready.
+// Ready condition counts as ready, and one with no kubernetes.io/os label runs any system.
 func (e Eligibility) Check(node *corev1.Node) Exclusion {
 	switch {
 	case node.Spec.Unschedulable &&
@@ -66,18 +78,31 @@ func (e Eligibility) Check(node *corev1.Node) Exclusion {
 		return Cordoned
 	case !ready(node):
 		return NotReady
-	case slices.ContainsFunc(node.Spec.Taints, e.isRepelledBy):
+	case !e.ToleratesTaints(node):
 		return UntoleratedTaint
-	}
-	// As in the scheduler, a term that cannot be parsed matches nothing.
-	if matches, _ := e.affinity.Match(node); !matches {
+	case !e.MatchesNodeAffinity(node):
 		return SelectorMismatch
+	}
+	for _, wanted := range e.systems {
+		if system, known := node.Labels[corev1.LabelOSStable]; known && system != wanted {
+			return OSMismatch
+		}
 	}
 	return ""
 }
 
-func (e Eligibility) isRepelledBy(taint corev1.Taint) bool {
-	return repels(taint) && !e.tolerates(taint)
+// ToleratesTaints reports whether the pod tolerates the node's NoSchedule and NoExecute taints.
+func (e Eligibility) ToleratesTaints(node *corev1.Node) bool {
+	return !slices.ContainsFunc(node.Spec.Taints, func(taint corev1.Taint) bool {
+		return repels(taint) && !e.tolerates(taint)
+	})
+}
+
+// MatchesNodeAffinity reports whether the node matches the pod's node selector and required node affinity.
+func (e Eligibility) MatchesNodeAffinity(node *corev1.Node) bool {
+	// As in the scheduler, a term that cannot be parsed matches nothing.
+	matches, _ := e.affinity.Match(node)
+	return matches
 }
 
 func (e Eligibility) tolerates(taint corev1.Taint) bool {
