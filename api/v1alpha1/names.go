@@ -33,6 +33,9 @@ const (
 	ReasonNoEligibleNodes = "NoEligibleNodes"
 	// ReasonShardLimits means that there is room, but not within spec.shards.
 	ReasonShardLimits = "ShardLimits"
+	// ReasonUnmetConstraints means that host ports, pod affinity, topology spread
+	// or a volume rule out the capacity that is free. The message says which.
+	ReasonUnmetConstraints = "UnmetConstraints"
 	// ReasonQueued means that the room is kept for a task that is ahead in the queue.
 	ReasonQueued = "Queued"
 	// ReasonWaitingForBetterCut means that the task fits, but waits for running

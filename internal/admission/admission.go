@@ -14,6 +14,7 @@ import (
 	nodev1 "k8s.io/api/node/v1"
 	schedulingv1 "k8s.io/api/scheduling/v1"
 
+	"splittable.dev/splittable/internal/constraints"
 	"splittable.dev/splittable/pkg/capacity"
 )
 
@@ -40,6 +41,7 @@ func (p *Policies) Admit(pod *corev1.Pod, warn func(string)) (*corev1.Pod, error
 	capacity.DefaultRequests(&pod.Spec)
 	applyDefaults(&pod.Spec, ranges)
 	tolerateOutages(&pod.Spec)
+	constraints.MergeLabelKeys(pod)
 	err := cmp.Or(p.setPriority(&pod.Spec, warn), p.setRuntime(&pod.Spec, warn))
 	if err == nil {
 		err = cmp.Or(checkContainers(&pod.Spec), checkLimitRanges(pod, ranges), p.checkQuotaNeeds(pod))

@@ -13,6 +13,7 @@ import (
 	"k8s.io/apimachinery/pkg/types"
 
 	"splittable.dev/splittable/api/v1alpha1"
+	"splittable.dev/splittable/internal/constraints"
 	"splittable.dev/splittable/pkg/capacity"
 )
 
@@ -38,7 +39,8 @@ type Rules struct {
 // Cache is safe for concurrent use. The objects that it returns are shared, and
 // must not be changed.
 type Cache struct {
-	Ledger *capacity.Ledger
+	Ledger      *capacity.Ledger
+	Constraints constraints.Store
 
 	rules  Rules
 	synced atomic.Bool
@@ -55,6 +57,7 @@ type Cache struct {
 	limitRanges     byNamespace[*corev1.LimitRange]
 	quotas          byNamespace[*corev1.ResourceQuota]
 	priorityClasses byNamespace[*schedulingv1.PriorityClass]
+	storageWatches  []*optionalWatch
 }
 
 // New returns an empty cache. [Cache.Run] fills it.
@@ -79,8 +82,9 @@ func (c *Cache) Synced() bool { return c.synced.Load() }
 type Snapshot struct {
 	Nodes []capacity.NodeRoom
 	// Tasks lists every task, as it will be once its proposal is stored.
-	Tasks  []*v1alpha1.SplittableTask
-	Quotas []corev1.ResourceQuota
+	Tasks       []*v1alpha1.SplittableTask
+	Quotas      []corev1.ResourceQuota
+	Constraints constraints.Snapshot
 }
 
 // Snapshot calls wanted, and takes a snapshot if that returns true. No listener
@@ -93,6 +97,7 @@ func (c *Cache) Snapshot(wanted func() bool) (snapshot Snapshot, taken bool) {
 		return Snapshot{}, false
 	}
 	snapshot = Snapshot{Nodes: c.Ledger.Snapshot(), Tasks: make([]*v1alpha1.SplittableTask, 0, len(c.tasks))}
+	snapshot.Constraints = c.constraintsSnapshot()
 	for _, entry := range c.tasks {
 		snapshot.Tasks = append(snapshot.Tasks, entry.planned)
 	}

@@ -26,6 +26,9 @@ type Listener interface {
 	PodsChanged(Key, *v1alpha1.SplittableTask)
 	// NodeOpened is called when a node was added or lost a taint.
 	NodeOpened()
+	// ConstraintsChanged is called when a pod, a namespace or a storage object
+	// changed in a way that constraints may depend on.
+	ConstraintsChanged()
 	// LimitRangesChanged is called when one of a namespace's LimitRanges changed.
 	LimitRangesChanged(namespace string)
 	// QuotaChanged is called when one of a namespace's ResourceQuotas changed.
@@ -53,6 +56,9 @@ func (NopListener) PodsChanged(Key, *v1alpha1.SplittableTask) {}
 
 // NodeOpened does nothing.
 func (NopListener) NodeOpened() {}
+
+// ConstraintsChanged does nothing.
+func (NopListener) ConstraintsChanged() {}
 
 // LimitRangesChanged does nothing.
 func (NopListener) LimitRangesChanged(string) {}

@@ -13,6 +13,7 @@ import (
 	"k8s.io/apimachinery/pkg/util/sets"
 
 	"splittable.dev/splittable/api/v1alpha1"
+	"splittable.dev/splittable/internal/constraints"
 	"splittable.dev/splittable/internal/shard"
 	"splittable.dev/splittable/pkg/capacity"
 )
@@ -20,13 +21,15 @@ import (
 // podRecord is what the informer keeps in place of a pod. Even a trimmed
 // corev1.Pod takes kilobytes, too much for every pod of a large cluster.
 type podRecord struct {
-	usage *capacity.Pod
+	usage  *capacity.Pod
+	traits *constraints.Pod
 	// shard is set only if the pod claims to belong to a task.
 	shard *corev1.Pod
 }
 
 func newPodRecord(pod *corev1.Pod) *podRecord {
-	return &podRecord{usage: capacity.NewPod(pod), shard: trimShard(pod)}
+	usage := capacity.NewPod(pod)
+	return &podRecord{usage: usage, traits: constraints.NewPod(pod, usage), shard: trimShard(pod)}
 }
 
 // GetObjectMeta gives the informer its key.
@@ -60,11 +63,13 @@ func (c *Cache) Pods(key Key) (present map[types.UID]*corev1.Pod, gone sets.Set[
 }
 
 func (c *Cache) setPod(record *podRecord) {
+	c.noteConstraints(c.Constraints.SetPod(record.traits))
 	c.Ledger.SetPod(record.usage)
 	c.index(record, false)
 }
 
 func (c *Cache) deletePod(record *podRecord) {
+	c.noteConstraints(c.Constraints.DeletePod(record.traits))
 	c.Ledger.DeletePod(record.usage)
 	c.index(record, true)
 }

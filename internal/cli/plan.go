@@ -112,6 +112,10 @@ func (a *app) queue(ctx context.Context, given *preview.Cluster, waiting preview
 	if len(given.Nodes) > 0 {
 		// The times in a file say nothing of how long its tasks have waited by now.
 		waiting.StarvationWait = 0
+		if given.StorageUnknown && given.NeedsStorage() {
+			a.warn("the input holds no PersistentVolumeClaims, PersistentVolumes or StorageClasses, " +
+				"so the constraints of volumes are left out")
+		}
 		return preview.NewQueue(ctx, given, given.Simulate(a.warn), time.Now(), waiting)
 	}
 	client, _, err := a.connect()
@@ -130,6 +134,10 @@ func (a *app) queue(ctx context.Context, given *preview.Cluster, waiting preview
 	if err := client.AddPolicies(ctx, cluster); err != nil {
 		return nil, err
 	}
+	if err := client.AddConstraints(ctx, cluster); err != nil {
+		return nil, err
+	}
+	cluster.CreateClaims(given.NewClaims)
 	return preview.NewQueue(ctx, cluster, client.DryRun(cluster), time.Now(), waiting)
 }
 

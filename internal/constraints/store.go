@@ -50,6 +50,13 @@ func (s *Store) Snapshot() Snapshot {
 	}
 }
 
+// UnboundShard returns the record of a shard's pod that is yet to be bound, or nil.
+func (s *Store) UnboundShard(uid types.UID) *Pod {
+	s.mutex.Lock()
+	defer s.mutex.Unlock()
+	return s.unboundShards.entries[uid]
+}
+
 // SetPod adds or updates a pod. Pods are told apart by UID.
 func (s *Store) SetPod(pod *Pod) bool {
 	s.mutex.Lock()
@@ -106,17 +113,28 @@ func (s *Store) listsOf(pod *Pod) []map[string][]*Pod {
 	return []map[string][]*Pod{s.byNode.edit(), s.antiAffinityByNode.edit()}
 }
 
-// SetNamespace adds or updates a namespace.
-func (s *Store) SetNamespace(namespace *corev1.Namespace) bool {
+// Namespace is the record of a namespace.
+type Namespace struct {
+	name   string
+	labels Labels
+}
+
+// NewNamespace makes the record of a namespace.
+func NewNamespace(namespace *corev1.Namespace) Namespace {
 	all := map[string]string{}
 	maps.Copy(all, namespace.Labels)
 	all[corev1.LabelMetadataName] = namespace.Name // A namespace from a file lacks it.
-	return set(s, &s.namespaces, namespace.Name, NewLabels(all), func(a, b Labels) bool { return a == b })
+	return Namespace{namespace.Name, NewLabels(all)}
+}
+
+// SetNamespace adds or updates a namespace.
+func (s *Store) SetNamespace(namespace Namespace) bool {
+	return set(s, &s.namespaces, namespace.name, namespace.labels, func(a, b Labels) bool { return a == b })
 }
 
 // DeleteNamespace removes a namespace.
-func (s *Store) DeleteNamespace(namespace *corev1.Namespace) bool {
-	return unset(s, &s.namespaces, namespace.Name)
+func (s *Store) DeleteNamespace(namespace Namespace) bool {
+	return unset(s, &s.namespaces, namespace.name)
 }
 
 // SetClaim adds or updates a PersistentVolumeClaim.

@@ -24,6 +24,7 @@ type Template struct {
 	// EphemeralClasses has the storage class of each generic ephemeral volume. Nil means the default class.
 	EphemeralClasses []*string
 
+	key                            string
 	first                          Shard
 	affinity, antiAffinity, spread []corev1.PodAffinityTerm
 }
@@ -89,7 +90,32 @@ func NewTemplate(task *v1alpha1.SplittableTask, probe *corev1.Pod) (*Template, e
 		}
 		t.ByIndex = t.ByIndex || term.ReadsShardIndex()
 	}
+	t.key = t.makeKey(all)
 	return t, nil
+}
+
+// Key is equal for templates that differ only in a task's UID that none of their terms reads.
+func (t *Template) Key() string { return t.key }
+
+func (t *Template) makeKey(terms []*Term) string {
+	first := &t.first
+	key := fmt.Appendf(nil, "%q %v %q %d %d", first.Namespace, first.Ports, first.Claims, len(t.affinity), len(t.spread))
+	for _, spread := range first.Spread {
+		key = fmt.Append(key, " ", spread.MaxSkew, spread.MinDomains, spread.HonorAffinity, spread.HonorTaints)
+	}
+	for _, class := range t.EphemeralClasses {
+		key = fmt.Appendf(key, " %t%q", class == nil, ptr.Deref(class, ""))
+	}
+	for _, term := range terms {
+		key = fmt.Appendf(key, " %p%t", term, term.SelectsLabels(&first.Labels))
+	}
+	for name, value := range first.Labels.All {
+		if name != v1alpha1.TaskUIDLabel {
+			key = fmt.Appendf(key, " %q=%q", name, value)
+		}
+	}
+	digest := sha256.Sum256(key)
+	return string(digest[:])
 }
 
 // shardLabels returns the labels of shard 0.

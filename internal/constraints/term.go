@@ -98,6 +98,15 @@ func (t *Term) ReadsShardIndex() bool {
 	})
 }
 
+// ReadsNamespaceLabels reports whether the term selects namespaces by more than their names.
+func (t *Term) ReadsNamespaceLabels() bool {
+	if t.NamespaceSelector == nil {
+		return false
+	}
+	requirements, _ := t.NamespaceSelector.Requirements()
+	return slices.ContainsFunc(requirements, func(r labels.Requirement) bool { return r.Key() != corev1.LabelMetadataName })
+}
+
 // RequiredLabels yields the labels that every selected pod has, each with the
 // values that it may have. An index of pods or of terms can go by any of them.
 func (t *Term) RequiredLabels(yield func(key string, values []string) bool) {

@@ -37,6 +37,7 @@ type batch struct {
 	quotas, quotasBefore quota.Remaining
 	// quotasAtBest is what the quotas would have left if every request had its cheapest cut.
 	quotasAtBest quota.Remaining
+	pods         batchPods
 }
 
 // pairs is the size of the batch's placement problem, were this many items added.
@@ -64,6 +65,7 @@ func (b *batch) add(r *request, pieces cut) {
 		b.quotasAtBest.Charge(r.Profile, r.evenUsage(r.fewestPieces(b.freeBefore)))
 	}
 	r.take(b.free, pieces)
+	b.pods.add(r, pieces)
 	b.size += r.whole.Size
 	b.requests, b.cuts, b.items = append(b.requests, r), append(b.cuts, pieces), b.items+len(r.items)
 }
@@ -80,7 +82,8 @@ func (b *batch) mayRearrangeFor(r *request) bool {
 func (b *batch) place(
 	ctx context.Context, requests []*request, limits pieceLimits, options placement.Options,
 ) (cuts []cut, itemBound int) {
-	result, err := placement.PlaceContext(ctx, problemOf(requests, b.freeBefore, limits), options)
+	problem := withLocks(problemOf(requests, b.freeBefore, limits), requests)
+	result, err := placement.PlaceContext(ctx, problem, options)
 	if err != nil {
 		return nil, 1
 	}
@@ -92,7 +95,7 @@ func (b *batch) place(
 }
 
 // adopt switches to a new placement, unless that breaks a limit that placement
-// does not know: a quota, or maxCount over several ranges.
+// does not know: a quota, a constraint, or maxCount over several ranges.
 func (b *batch) adopt(requests []*request, cuts []cut) bool {
 	if cuts == nil {
 		return false
@@ -105,9 +108,12 @@ func (b *batch) adopt(requests []*request, cuts []cut) bool {
 	if cuts = b.withinQuotas(requests, cuts); cuts == nil {
 		return false
 	}
-	next := &batch{free: b.freeBefore.Clone(), quotas: b.quotasBefore.Clone()}
+	next := &batch{free: b.freeBefore.Clone(), quotas: b.quotasBefore.Clone(), pods: b.pods.restarted()}
 	next.begin(b.freeBefore, b.quotasBefore)
 	for i, r := range requests {
+		if !next.pods.accepts(r, cuts[i]) {
+			return false
+		}
 		next.add(r, cuts[i])
 	}
 	*b = *next
@@ -126,7 +132,7 @@ func (b *batch) improve(ctx context.Context, strategy placement.Strategy, steps 
 		options.Budget = quickSteps // Placement's guarantees hold at any budget.
 	}
 	cuts, bound := b.place(ctx, b.requests, nil, options)
-	if b.adopt(b.requests, cuts) {
+	if b.adopt(b.requests, cuts) || b.improveUnconstrained(ctx, options, steps) {
 		return true, bound
 	}
 	// A quota may not allow the pods that the best placement adds to a task.

@@ -49,7 +49,7 @@ func (p *pass) shardLimit(ctx context.Context, r *request, shards int) (limit in
 		return limit, false
 	}
 	// tau looks at sizes alone. The task's own constraints may force more shards.
-	best := p.taskFreeCut(ctx, r)
+	best := p.taskFreeCut(ctx, r).pieces
 	limit = max(limit, acceptableShards(best.count()))
 	return limit, best != nil && shards > limit
 }
@@ -82,11 +82,15 @@ func (p *pass) deferPoorCuts(ctx context.Context) bool {
 	if len(limits) == 0 {
 		return false
 	}
-	p.batch = &batch{free: b.freeBefore, quotas: b.quotasBefore}
+	p.batch = &batch{free: b.freeBefore, quotas: b.quotasBefore, pods: b.pods.restarted()}
 	for i, r := range b.requests {
-		if _, deferred := limits[r]; !deferred {
+		if _, deferred := limits[r]; !deferred && p.batch.pods.accepts(r, b.cuts[i]) {
 			p.batch.add(r, b.cuts[i])
-		} else if p.keptNodes.freeIfNotKept != nil {
+			continue
+		}
+		r.decision.Wait = r.wait(v1alpha1.ReasonQueued,
+			"its pod affinity or topology spread depends on a task that waits for a better cut: wait for that to start")
+		if p.keptNodes.freeIfNotKept != nil {
 			r.giveBack(p.keptNodes.freeIfNotKept, b.cuts[i])
 		}
 	}

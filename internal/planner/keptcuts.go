@@ -69,7 +69,7 @@ func (p *pass) yieldCutsTo(ctx context.Context, r *request) []*request {
 		}
 		k.freeIfYielded = withCuts(p.batch.free, k.yielding)
 	}
-	pieces := p.fitter.fit(ctx, r, k.freeIfYielded)
+	pieces := p.fit(ctx, r, k.freeIfYielded).pieces
 	if pieces == nil || p.checkQuotas(r, pieces) != nil {
 		return nil
 	}

@@ -27,22 +27,26 @@ type pass struct {
 	keptNodes keptNodes
 	keptCuts  keptCuts
 	keptQuota *quota.Kept
+	// awaitingPeers lists the requests whose affinity a later task may yet satisfy.
+	awaitingPeers []*request
 
 	// refusals caches why requests do not fit, until the free capacity changes.
 	refusals map[shape]*taskstatus.Wait
 	// taskFreeCuts and loads cache the methods taskFreeCut and loadOn.
-	taskFreeCuts map[shape]cut
+	taskFreeCuts map[shape]attempt
 	loads        map[*nodeindex.Set]load
 }
 
 func newPass(in Input) *pass {
 	cluster := newCluster(in.Nodes, in.Waiting)
+	occupancy, state := newOccupancy(&in)
+	pods := batchPods{occupancy: occupancy}.from(state)
 	return &pass{
 		in: in, cluster: cluster, filter: nodefilter.New(in.Nodes, in.Now),
 		fitter: newFitter(in.Strategy), improveBudget: passSteps,
-		batch:     &batch{free: cluster.free(), quotas: remainingQuotas(in)},
+		batch:     &batch{free: cluster.free(), quotas: remainingQuotas(in), pods: pods},
 		keptQuota: quota.NewKept(in.Tasks),
-		refusals:  map[shape]*taskstatus.Wait{}, taskFreeCuts: map[shape]cut{}, loads: map[*nodeindex.Set]load{},
+		refusals:  map[shape]*taskstatus.Wait{}, taskFreeCuts: map[shape]attempt{}, loads: map[*nodeindex.Set]load{},
 	}
 }
 
@@ -58,14 +62,20 @@ func (p *pass) consider(ctx context.Context, candidate Candidate, decision *Deci
 		decision.Wait = p.explainNoEligibleNodes(r)
 		return
 	}
+	if decision.Wait = p.constrain(ctx, r); decision.Wait != nil {
+		return
+	}
 	p.firmUpCuts(func(earlier *request) bool { return earlier.Profile.Priority > r.Profile.Priority })
 	var displaced []*request
-	if len(p.keptCuts.yielding) > 0 && p.fitter.fit(ctx, r, p.batch.free) == nil {
+	if len(p.keptCuts.yielding) > 0 && p.fit(ctx, r, p.batch.free).pieces == nil {
 		displaced = p.yieldCutsTo(ctx, r)
 	}
 	p.decide(ctx, r)
 	for _, earlier := range displaced {
 		p.decide(ctx, earlier)
+	}
+	if p.awaitsPeers(r) {
+		p.awaitingPeers = append(p.awaitingPeers, r)
 	}
 }
 
@@ -107,14 +117,14 @@ func (p *pass) admit(ctx context.Context, r *request) *taskstatus.Wait {
 	if p.batch.pairs(len(r.items)) > maxBatchPairs {
 		p.closeBatch(ctx)
 	}
-	pieces := p.fitter.fit(ctx, r, p.batch.free)
-	if pieces == nil {
+	found := p.fit(ctx, r, p.batch.free)
+	if found.pieces == nil {
 		if p.rearrangeForNodes(ctx, r) {
 			return nil
 		}
-		return p.explain(ctx, r)
+		return p.explainAttempt(ctx, r, found)
 	}
-	pieces, wait := p.cutWithinQuotas(r, pieces)
+	pieces, wait := p.cutWithinQuotas(r, found.pieces)
 	if wait == nil {
 		wait = p.waitInsteadOf(ctx, r, pieces)
 	}
@@ -131,14 +141,14 @@ func (p *pass) rearrangeForNodes(ctx context.Context, r *request) bool {
 	if p.in.Strategy == placement.Greedy || !b.mayRearrangeFor(r) {
 		return false
 	}
-	if p.fitter.fit(ctx, r, b.freeBefore) == nil {
+	if p.fitter.fit(ctx, r, b.freeBefore) == nil || r.constrained != nil && !b.pods.hasSpareSteps(r) {
 		return false
 	}
 	var limits pieceLimits
 	if b.quotas.Governs(r.Profile) {
 		limits = pieceLimits{r: p.mostPiecesAllowed(r)}
 	}
-	return p.rearrange(ctx, r, limits)
+	return p.rearrange(ctx, r, limits) || p.rearrangeBySearch(r)
 }
 
 // rearrange admits the request by placing the whole batch anew, and reports whether it did.
@@ -174,7 +184,7 @@ func (p *pass) closeBatch(ctx context.Context) {
 	if p.deferPoorCuts(ctx) && len(p.batch.requests) == 0 {
 		return
 	}
-	p.honourPreferences()
+	p.honourPreferences(ctx)
 	b, strategy, boundFrom := p.batch, p.in.Strategy, p.batch.freeBefore
 	if !found {
 		strategy = p.fitter.quick.Strategy
@@ -187,7 +197,7 @@ func (p *pass) closeBatch(ctx context.Context) {
 	for i, r := range b.requests {
 		r.decision.Quality = p.qualityOf(r, b.cuts[i])
 	}
-	p.batch = &batch{free: b.free, quotas: b.quotas}
+	p.batch = &batch{free: b.free, quotas: b.quotas, pods: b.pods.closed()}
 }
 
 // freeChanged drops what was cached about the batch's free capacity.
@@ -196,11 +206,11 @@ func (p *pass) freeChanged() {
 	p.keptCuts.freeIfYielded = nil
 }
 
-// taskFreeCut is the cut that the request would get once all tasks have ended, or nil.
-func (p *pass) taskFreeCut(ctx context.Context, r *request) cut {
+// taskFreeCut is the cut that the request would get once all tasks have ended, if any.
+func (p *pass) taskFreeCut(ctx context.Context, r *request) attempt {
 	best, cached := p.taskFreeCuts[r.shape()]
 	if !cached {
-		best = p.fitter.fit(ctx, r, p.cluster.taskFree())
+		best = p.fitOnceTasksEnd(ctx, r)
 		p.taskFreeCuts[r.shape()] = best
 	}
 	return best

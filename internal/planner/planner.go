@@ -12,6 +12,7 @@ import (
 	corev1 "k8s.io/api/core/v1"
 
 	"splittable.dev/splittable/api/v1alpha1"
+	"splittable.dev/splittable/internal/constraints"
 	"splittable.dev/splittable/internal/podcost"
 	"splittable.dev/splittable/pkg/capacity"
 	"splittable.dev/splittable/pkg/placement"
@@ -31,6 +32,8 @@ type Input struct {
 	// Tasks lists every task that has shards on nodes. It may list others too.
 	Tasks  []*v1alpha1.SplittableTask
 	Quotas []corev1.ResourceQuota
+	// Constraints is the pods, namespaces and volumes that constraints are judged against.
+	Constraints constraints.Snapshot
 	// Uncharged lists the planned tasks with pods still to be created, which the
 	// quotas do not count yet.
 	Uncharged []Candidate
@@ -64,6 +67,7 @@ func Plan(ctx context.Context, in Input) ([]Decision, error) {
 		}
 		pass.consider(ctx, in.Waiting[i], &decisions[i])
 	}
+	pass.reconsiderForAffinity(ctx)
 	pass.closeBatch(ctx)
 	if err := ctx.Err(); err != nil {
 		return nil, err

@@ -2,6 +2,7 @@ package planner
 
 import (
 	"cmp"
+	"context"
 	"slices"
 
 	"splittable.dev/splittable/internal/arith"
@@ -21,7 +22,7 @@ type preferences struct {
 }
 
 // honourPreferences runs once the shard counts of the batch are settled.
-func (p *pass) honourPreferences() {
+func (p *pass) honourPreferences(ctx context.Context) {
 	b := p.batch
 	mayRank := func() bool { return p.improveBudget.spend(stepsPerVisit * len(p.in.Nodes)) }
 	prefs := preferences{requests: b.requests, options: p.fitter.quick, steps: &p.improveBudget}
@@ -40,6 +41,7 @@ func (p *pass) honourPreferences() {
 	if cuts := prefs.moveEach(b.free.Clone(), b.cuts); prefs.penalty(cuts).less(prefs.penalty(b.cuts)) {
 		b.adopt(b.requests, cuts)
 	}
+	p.preferForConstrained(ctx, prefs.rankings)
 }
 
 // penalty sums each piece's size times the rank of its node. Tasks that state
@@ -94,6 +96,13 @@ func (p preferences) placeAnew(free *nodeindex.Index, present []cut) []cut {
 		return cmp.Or(cmp.Compare(cares(b), cares(a)), cmp.Compare(p.requests[b].whole.Size, p.requests[a].whole.Size))
 	})
 	cuts := make([]cut, len(p.requests))
+	// A constrained request stays where it is, until preferForConstrained.
+	for i, r := range p.requests {
+		if isConstrained(r) {
+			cuts[i], order = present[i], slices.DeleteFunc(order, func(k int) bool { return k == i })
+			r.take(free, cuts[i])
+		}
+	}
 	for _, i := range order {
 		for k, item := range p.requests[i].items {
 			pieces := p.preferredPieces(i, item, len(present[i][k]), free)
@@ -114,7 +123,7 @@ func (p preferences) moveEach(free *nodeindex.Index, present []cut) []cut {
 		cuts[i] = slices.Clone(present[i])
 		for k, item := range p.requests[i].items {
 			before := penaltyOf(cuts[i][k], ranking)
-			if before == 0 {
+			if before == 0 || isConstrained(p.requests[i]) {
 				continue
 			}
 			free.GiveBack(item, cuts[i][k])

@@ -29,7 +29,9 @@ func (p *pass) cutWithinQuotas(r *request, pieces cut) (cut, *taskstatus.Wait) {
 		return pieces, nil
 	}
 	if pieces.count() > len(pieces) && p.fitter.spendOnOffers(r.whole, 0, len(p.in.Nodes)*len(r.items)) {
-		pieces = r.evenCutOnLargestNodes(pieces, p.batch.free)
+		if even := r.evenCutOnLargestNodes(pieces, p.batch.free); p.batch.pods.accepts(r, even) {
+			pieces = even
+		}
 	}
 	return pieces, p.checkQuotas(r, pieces)
 }
@@ -44,7 +46,12 @@ func (r *request) evenCutOnLargestNodes(pieces cut, free *nodeindex.Index) cut {
 			continue
 		}
 		free.GiveBack(item, pieces[i])
-		offers := free.Offers(item, r.eligible.Set)
+		var offers []placement.Piece
+		if r.constrained == nil {
+			offers = free.Offers(item, r.eligible.Set)
+		} else {
+			offers = ownOffers(item, pieces[i], free) // Other nodes might break its constraints.
+		}
 		if even := evenOut(offers[:min(len(offers), len(pieces[i]))], item); even != nil && free.Holds(item, even) {
 			pieces[i] = even
 		}
@@ -107,7 +114,7 @@ func (p *pass) admitBesideEvenCuts(ctx context.Context, r *request) bool {
 	}
 	free, cuts := b.free.Clone(), slices.Clone(b.cuts)
 	evenOutEach(b.requests, cuts, free, map[string]bool{r.Task.Namespace: true})
-	pieces := p.fitter.fit(ctx, r, free)
+	pieces := p.fit(ctx, r, free).pieces
 	return pieces != nil && p.adoptWith(r, append(cuts, pieces))
 }
 

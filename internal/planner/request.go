@@ -27,6 +27,8 @@ type request struct {
 	needNames []corev1.ResourceName
 	eligible  *nodefilter.Eligible
 	decision  *Decision
+	// constrained is nil if only capacity and eligibility decide.
+	constrained *constrained
 
 	shapeCache shape
 }
@@ -99,20 +101,25 @@ func (r *request) item(cluster *cluster, of sizing.Range, maxCount int) placemen
 
 // shape is equal for requests that get the same answer from the same free capacity.
 type shape struct {
-	eligible *nodefilter.Eligible
-	rules    sizing.Rules
-	items    string
+	eligible, byNodeAlone *nodefilter.Eligible
+	rules                 sizing.Rules
+	items, constraints    string
 }
 
 func (r *request) shape() shape {
 	if r.shapeCache.eligible == nil {
-		r.shapeCache = shape{r.eligible, r.Profile.Rules, r.itemsKey()}
+		r.shapeCache = shape{eligible: r.eligible, rules: r.Profile.Rules, items: r.itemsKey()}
+		if r.constrained != nil {
+			r.shapeCache.byNodeAlone, r.shapeCache.constraints = r.constrained.byNodeAlone, r.constrained.key
+		}
 	}
 	return r.shapeCache
 }
 
 // placedShards counts the task's shards that this request leaves as they are.
 func (r *request) placedShards() int { return max(0, len(r.Task.Status.Shards)-len(r.ranges)) }
+
+func (r *request) firstUnusedIndex() int32 { return int32(max(1, len(r.Task.Status.Shards))) }
 
 // fewestShards is a lower bound on the task's shard count, given this free capacity.
 func (r *request) fewestShards(free *nodeindex.Index) int {
@@ -159,7 +166,7 @@ func (r *request) sizedShards(pieces cut) [][]v1alpha1.Shard {
 // range's index, so that the other shards' indexes and hostnames do not change.
 func (r *request) shards(pieces cut, cluster *cluster) []v1alpha1.Shard {
 	shards := make([]v1alpha1.Shard, 0, pieces.count())
-	unusedIndex := int32(max(1, len(r.Task.Status.Shards)))
+	unusedIndex := r.firstUnusedIndex()
 	for i, ofRange := range r.sizedShards(pieces) {
 		for k, one := range ofRange {
 			one.Index = r.ranges[i].Index

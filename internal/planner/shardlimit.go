@@ -64,7 +64,9 @@ func (p *pass) loadOn(r *request) load {
 // waitsOnlyForNodes leaves out the tasks that may never start, so that one of
 // them cannot raise the limit for good.
 func waitsOnlyForNodes(task *v1alpha1.SplittableTask) bool {
-	return !slices.Contains([]string{v1alpha1.ReasonQuotaExceeded, v1alpha1.ReasonShardLimits}, task.Status.Reason)
+	return !slices.Contains([]string{
+		v1alpha1.ReasonQuotaExceeded, v1alpha1.ReasonShardLimits, v1alpha1.ReasonUnmetConstraints,
+	}, task.Status.Reason)
 }
 
 // allocatedTo is how much of the split resource the task's shards have on these nodes.

@@ -46,17 +46,17 @@ func waitingSince(task *v1alpha1.SplittableTask) time.Time {
 // will let it start. It judges by the cut that the request would get once all
 // tasks have ended: a task that could not start even then keeps nothing.
 func (p *pass) keepCapacityFor(ctx context.Context, r *request) {
-	keepNodes := p.keptNodes.tasks < maxStarvingTasks && p.batch.free.Free(r.eligible.Set) > 0
+	keepNodes := p.keptNodes.tasks < maxStarvingTasks && (r.constrained != nil || p.batch.free.Free(r.eligible.Set) > 0)
 	governed := p.batch.quotas.Governs(r.Profile)
 	if !keepNodes && !governed {
 		return
 	}
 	best := p.taskFreeCut(ctx, r)
-	if best == nil {
+	if best.pieces == nil {
 		return
 	}
 	if governed {
-		usage := r.usage(best)
+		usage := r.usage(best.pieces)
 		// While its quota bars the task, idle nodes would not bring its start any closer.
 		keepNodes = keepNodes && p.keptQuota.Check(p.batch.quotas, r.Profile, usage) == nil
 		p.keptQuota.KeepForStarving(p.batch.quotas, r.Profile, usage)
@@ -66,7 +66,8 @@ func (p *pass) keepCapacityFor(ctx context.Context, r *request) {
 		p.closeBatch(ctx)
 		// What a later task took from a kept cut, it would take from this request too.
 		p.firmUpCuts(func(*request) bool { return true })
-		p.keptNodes.keep(r, p.batch.free, p.cluster.taskFree())
+		p.keptNodes.keep(r.on(best.eligible), p.batch.free, p.cluster.taskFree())
+		p.keepPlacesFor(r, best.pieces)
 		p.freeChanged()
 	}
 }

@@ -7,6 +7,7 @@ import (
 	scheduling "k8s.io/component-helpers/scheduling/corev1"
 
 	"splittable.dev/splittable/api/v1alpha1"
+	"splittable.dev/splittable/internal/constraints"
 	"splittable.dev/splittable/internal/sizing"
 	"splittable.dev/splittable/internal/taskstatus"
 	"splittable.dev/splittable/pkg/capacity"
@@ -17,6 +18,7 @@ type Profile struct {
 	// Pod has the namespace, the labels and the spec of the probe as admission returned it.
 	Pod         *corev1.Pod
 	Eligibility capacity.Eligibility
+	Constraints *constraints.Template
 	Priority    int32
 	Rules       sizing.Rules
 	// A shard's pod requests max(share+PerShard, Floor) of each resource.
@@ -38,6 +40,11 @@ func NewProfile(task *v1alpha1.SplittableTask, limitRanges sizing.LimitRanges, a
 	p.Pod.Namespace, p.Pod.Labels = task.Namespace, admitted.Labels
 	// A webhook may have taken the pod past a limit that its template meets.
 	if p.Invalid = checkLimits(&admitted.Spec); p.Invalid != nil {
+		return p
+	}
+	var err error
+	if p.Constraints, err = constraints.NewTemplate(task, admitted); err != nil {
+		p.Invalid = taskstatus.Waitf(v1alpha1.ReasonInvalidSpec, "in the template, %v", err)
 		return p
 	}
 	p.Eligibility, p.Rules = capacity.NewEligibility(admitted), p.sizer.Rules(admitted)

@@ -43,6 +43,7 @@ func (b Builder) Pod(shard v1alpha1.Shard) *corev1.Pod {
 	}
 	if shard.Node != "" {
 		pin(spec, shard.Node)
+		leaveSpreadToThePlan(spec)
 	}
 	inform(spec, b.variables(shard), b.hostfile)
 	b.Resize(spec, shard)
@@ -128,6 +129,19 @@ func pin(spec *corev1.PodSpec, node string) {
 		})
 	}
 	affinity.RequiredDuringSchedulingIgnoredDuringExecution = &corev1.NodeSelector{NodeSelectorTerms: terms}
+}
+
+// leaveSpreadToThePlan makes the scheduler count only the pinned node, where a
+// spread constraint always holds. The planner has judged the constraint on all the
+// shards together. With minDomains the scheduler would refuse a valid plan, since
+// it sees one domain. With the policy Ignore its answer would depend on the order
+// in which it takes the shards.
+func leaveSpreadToThePlan(spec *corev1.PodSpec) {
+	for i := range spec.TopologySpreadConstraints {
+		if c := &spec.TopologySpreadConstraints[i]; c.WhenUnsatisfiable == corev1.DoNotSchedule {
+			c.MinDomains, c.NodeAffinityPolicy = nil, nil
+		}
+	}
 }
 
 // Uncreated is the task's planned shards that have no pod yet.

@@ -140,7 +140,23 @@ func TestRoomLostBeforeBinding(t *testing.T) {
 	}
 }
 
+// The planner does not foresee that two pods on a node cannot both write to one iSCSI target.
 func TestSchedulerRefusalMovesTheShard(t *testing.T) {
+	t.Parallel()
+	e := harness.New(t)
+	nodes := e.AddNodes(4, 8)
+	disk := []corev1.Volume{{Name: "disk", VolumeSource: corev1.VolumeSource{
+		ISCSI: &corev1.ISCSIVolumeSource{TargetPortal: "127.0.0.1:3260", IQN: "iqn.2026-01.com.example:disk"},
+	}}}
+	e.Create(e.Pod("writer", "0", harness.OnNode(nodes[0].Name), func(pod *corev1.Pod) { pod.Spec.Volumes = disk }))
+	task := startTask(e, "task", "4", withoutRetries, func(task *v1alpha1.SplittableTask) { task.Spec.Template.Spec.Volumes = disk })
+	if task.Status.Shards[0].Node != nodes[1].Name || task.Status.Attempts != 2 {
+		t.Errorf("after %d attempts the shards are %v", task.Status.Attempts, task.Status.Shards)
+	}
+	waitEvents(t, e, task, v1alpha1.ReasonRoomLost)
+}
+
+func TestForeseenObstaclesCostNoAttempt(t *testing.T) {
 	t.Parallel()
 	for name, obstruct := range map[string]func(e *harness.Env, spec *corev1.PodSpec, tight, roomy *corev1.Node){
 		"host port": func(e *harness.Env, spec *corev1.PodSpec, tight, _ *corev1.Node) {
@@ -161,10 +177,9 @@ func TestSchedulerRefusalMovesTheShard(t *testing.T) {
 			e := harness.New(t)
 			nodes := e.AddNodes(4, 8)
 			task := startTask(e, "task", "4", withoutRetries, func(task *v1alpha1.SplittableTask) { obstruct(e, &task.Spec.Template.Spec, nodes[0], nodes[1]) })
-			if task.Status.Shards[0].Node != nodes[1].Name || task.Status.Attempts != 2 {
+			if task.Status.Shards[0].Node != nodes[1].Name || task.Status.Attempts != 1 {
 				t.Errorf("after %d attempts the shards are %v", task.Status.Attempts, task.Status.Shards)
 			}
-			waitEvents(t, e, task, v1alpha1.ReasonRoomLost)
 		})
 	}
 }

@@ -12,6 +12,7 @@ import (
 
 	corev1 "k8s.io/api/core/v1"
 	schedulingv1 "k8s.io/api/scheduling/v1"
+	storagev1 "k8s.io/api/storage/v1"
 	"k8s.io/apimachinery/pkg/api/meta"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/runtime"
@@ -61,6 +62,12 @@ func New(nodes, pods int, streamingLists bool) http.Handler {
 		"/api/v1/limitranges":    {kind: core.WithKind("LimitRange")},
 		"/api/v1/resourcequotas": {kind: core.WithKind("ResourceQuota")},
 
+		"/api/v1/namespaces":             {kind: core.WithKind("Namespace")},
+		"/api/v1/persistentvolumeclaims": {kind: core.WithKind("PersistentVolumeClaim")},
+		"/api/v1/persistentvolumes":      {kind: core.WithKind("PersistentVolume")},
+
+		"/apis/storage.k8s.io/v1/storageclasses":      {kind: storagev1.SchemeGroupVersion.WithKind("StorageClass")},
+		"/apis/storage.k8s.io/v1/csidrivers":          {kind: storagev1.SchemeGroupVersion.WithKind("CSIDriver")},
 		"/apis/scheduling.k8s.io/v1/priorityclasses":  {kind: priorityClass},
 		"/apis/" + ours.String() + "/splittabletasks": {kind: ours.WithKind(v1alpha1.Kind)},
 	} {

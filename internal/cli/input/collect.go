@@ -7,12 +7,15 @@ import (
 	corev1 "k8s.io/api/core/v1"
 	nodev1 "k8s.io/api/node/v1"
 	schedulingv1 "k8s.io/api/scheduling/v1"
+	storagev1 "k8s.io/api/storage/v1"
 	"k8s.io/apimachinery/pkg/api/resource"
 	"k8s.io/apimachinery/pkg/types"
 	helpers "k8s.io/component-helpers/resource"
 
 	"splittable.dev/splittable/api/v1alpha1"
 	"splittable.dev/splittable/internal/cli/preview"
+	"splittable.dev/splittable/internal/constraints"
+	"splittable.dev/splittable/internal/constraints/volumes"
 	"splittable.dev/splittable/internal/planner/quota"
 	"splittable.dev/splittable/pkg/capacity"
 	"splittable.dev/splittable/pkg/extender"
@@ -35,7 +38,9 @@ type collection struct {
 	podUIDs map[types.UID]bool
 	warned  map[string]bool
 	// used is what each namespace's pods count for in a ResourceQuota.
-	used map[string]corev1.ResourceList
+	used    map[string]corev1.ResourceList
+	claims  []*corev1.PersistentVolumeClaim
+	volumes []*corev1.PersistentVolume
 	// handWritten has the unfinished pods that did not come from an API server.
 	handWritten []handWrittenPod
 }
@@ -78,6 +83,16 @@ func (c *collection) add(e *entry) error {
 		c.cluster.LimitRanges = append(c.cluster.LimitRanges, defaultLimitRange(*v))
 	case *schedulingv1.PriorityClass:
 		c.cluster.PriorityClasses = append(c.cluster.PriorityClasses, *v)
+	case *corev1.Namespace:
+		c.cluster.Constraints.SetNamespace(constraints.NewNamespace(v))
+	case *corev1.PersistentVolumeClaim:
+		c.claims = append(c.claims, v)
+	case *corev1.PersistentVolume:
+		c.addVolume(v)
+	case *storagev1.StorageClass:
+		c.cluster.Constraints.SetClass(volumes.NewClass(v))
+	case *storagev1.CSIDriver:
+		c.cluster.Constraints.SetDriver(volumes.NewDriver(v))
 	case *nodev1.RuntimeClass:
 		c.cluster.RuntimeClasses = append(c.cluster.RuntimeClasses, *v)
 	}
@@ -113,8 +128,10 @@ func (c *collection) addPod(e *entry, pod *corev1.Pod) {
 		pod.UID = types.UID(pod.Namespace + "/" + pod.Name)
 	}
 	c.podUIDs[pod.UID] = true
-	record := capacity.NewPod(pod)
-	c.cluster.Pods = append(c.cluster.Pods, record)
+	if pod.ResourceVersion == "" {
+		constraints.MergeLabelKeys(pod)
+	}
+	record := c.cluster.AddPod(pod)
 	if isActive := record.Requests().Pods > 0; isActive && pod.ResourceVersion == "" {
 		c.handWritten = append(c.handWritten, handWrittenPod{record, e.origin})
 	}
@@ -176,6 +193,7 @@ func (c *collection) finish() *preview.Cluster {
 				" has scopes and no status.used, so the input's pods are not counted against it")
 		}
 	}
+	c.finishStorage()
 	return &c.cluster
 }
 

@@ -13,6 +13,7 @@ import (
 	corev1 "k8s.io/api/core/v1"
 	nodev1 "k8s.io/api/node/v1"
 	schedulingv1 "k8s.io/api/scheduling/v1"
+	storagev1 "k8s.io/api/storage/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/util/validation/field"
 	"k8s.io/client-go/kubernetes/scheme"
@@ -39,6 +40,12 @@ var kinds = map[string]kind{
 	"ResourceQuota": {"v1", true, func() metav1.Object { return &corev1.ResourceQuota{} }},
 	"PriorityClass": {"scheduling.k8s.io/v1", false, func() metav1.Object { return &schedulingv1.PriorityClass{} }},
 	"RuntimeClass":  {"node.k8s.io/v1", false, func() metav1.Object { return &nodev1.RuntimeClass{} }},
+	"Namespace":     {"v1", false, func() metav1.Object { return &corev1.Namespace{} }},
+
+	"PersistentVolumeClaim": {"v1", true, func() metav1.Object { return &corev1.PersistentVolumeClaim{} }},
+	"PersistentVolume":      {"v1", false, func() metav1.Object { return &corev1.PersistentVolume{} }},
+	"StorageClass":          {"storage.k8s.io/v1", false, func() metav1.Object { return &storagev1.StorageClass{} }},
+	"CSIDriver":             {"storage.k8s.io/v1", false, func() metav1.Object { return &storagev1.CSIDriver{} }},
 }
 
 // entry is a decoded object.

@@ -37,7 +37,7 @@ func (c *Client) Cluster(ctx context.Context) (*preview.Cluster, error) {
 	}
 	unfinished := metav1.ListOptions{FieldSelector: "status.phase!=Succeeded,status.phase!=Failed"}
 	err = each(ctx, c.kube.CoreV1().Pods(metav1.NamespaceAll).List, unfinished, func(pod *corev1.Pod) {
-		cluster.Pods = append(cluster.Pods, capacity.NewPod(pod))
+		cluster.AddPod(pod)
 	})
 	if err != nil {
 		return nil, fmt.Errorf("reading the pods of all namespaces, which free room depends on: %w", err)

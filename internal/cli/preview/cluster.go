@@ -3,7 +3,6 @@
 package preview
 
 import (
-	"cmp"
 	"time"
 
 	corev1 "k8s.io/api/core/v1"
@@ -11,6 +10,7 @@ import (
 
 	"splittable.dev/splittable/api/v1alpha1"
 	"splittable.dev/splittable/internal/admission"
+	"splittable.dev/splittable/internal/constraints"
 	"splittable.dev/splittable/pkg/capacity"
 	"splittable.dev/splittable/pkg/extender"
 )
@@ -22,6 +22,12 @@ type Cluster struct {
 	// Tasks are oldest first.
 	Tasks []*v1alpha1.SplittableTask
 	admission.Policies
+	// Constraints has the pods again, with the namespaces and the storage objects.
+	Constraints constraints.Store
+	// StorageUnknown is true if volumes are to be left out of the plan.
+	StorageUnknown bool
+	// NewClaims are those that the input would create. [Cluster.CreateClaims] adds them to Constraints.
+	NewClaims []*corev1.PersistentVolumeClaim
 }
 
 // Rooms returns each node's free capacity, after its pods and the reservations of planned tasks.
@@ -30,18 +36,11 @@ func (c *Cluster) Rooms() []capacity.NodeRoom {
 	for _, node := range c.Nodes {
 		ledger.SetNode(node)
 	}
-	podUIDs := make(map[types.NamespacedName]types.UID, len(c.Pods))
 	for _, pod := range c.Pods {
 		ledger.SetPod(pod)
-		podUIDs[types.NamespacedName{Namespace: pod.Namespace, Name: pod.Name}] = pod.UID
 	}
-	for _, task := range c.Tasks {
-		reservations := extender.Reservations(task)
-		// A hand-written status has no UIDs, and would count its pods twice.
-		for i, r := range reservations {
-			reservations[i].PodUID = cmp.Or(r.PodUID, podUIDs[types.NamespacedName{Namespace: r.Namespace, Name: r.Pod}])
-		}
-		ledger.SetReservations(types.UID(Name(task).String()), reservations)
+	for _, task := range c.tasksWithPodUIDs() {
+		ledger.SetReservations(types.UID(Name(task).String()), extender.Reservations(task))
 	}
 	ledger.ExpireUnbound(time.Now())
 	return ledger.Snapshot()

@@ -50,7 +50,7 @@ func NewQueue(ctx context.Context, c *Cluster, admit Admit, now time.Time, waiti
 	q := &Queue{
 		tasks: c.Tasks,
 		input: planner.Input{
-			Nodes: c.Rooms(), Quotas: c.Quotas, Tasks: c.Tasks, Now: now,
+			Nodes: c.Rooms(), Quotas: c.Quotas, Tasks: c.tasksWithPodUIDs(), Constraints: c.constraints(), Now: now,
 			MaxWait: waiting.MaxWait, StarvationWait: waiting.StarvationWait,
 		},
 		refused: map[*v1alpha1.SplittableTask]*taskstatus.Wait{},

@@ -36,7 +36,7 @@ func (s *State) newGroup(terms []*constraints.Term) *group {
 	}
 	for pod := range s.selectedBy(terms[0]) {
 		if pod.presence != constraints.Kept && s.cluster.allSelect(terms[1:], pod.Traits) {
-			s.cluster.steps += stepsPerPod * len(terms)
+			s.cluster.Steps += stepsPerPod * len(terms)
 			g.count(int(pod.node), pod.presence, 1)
 		}
 	}
@@ -111,12 +111,17 @@ func (s *State) Attracts(template *constraints.Template) bool {
 	return len(terms) > 0 && len(s.ownSelectedBy(terms[0])) > 0
 }
 
-// AffinityMet reports whether the scheduler would accept a shard's affinity now,
-// with only the pods of a state that has no reserved shards.
-func (s *State) AffinityMet(pod *constraints.Traits, node int) bool {
-	if len(pod.Affinity) == 0 {
-		return true
+// AffinityMet returns a test of whether the scheduler would accept a pod's affinity
+// now. The state must have no reserved shards.
+func (s *State) AffinityMet() func(pod *constraints.Traits, node int) bool {
+	var g *group
+	return func(pod *constraints.Traits, node int) bool {
+		if len(pod.Affinity) == 0 {
+			return true
+		}
+		if g == nil || !slices.Equal(g.terms, pod.Affinity) {
+			g = s.newGroup(pod.Affinity)
+		}
+		return g.accepts(node, g.bound == 0 && s.cluster.allSelect(pod.Affinity, pod))
 	}
-	g := s.newGroup(pod.Affinity)
-	return g.accepts(node, g.bound == 0 && s.cluster.allSelect(pod.Affinity, pod))
 }

@@ -72,16 +72,18 @@ func (s *State) Checker(template *constraints.Template, eligibility capacity.Eli
 	if c.claims, err = s.cluster.volumes.Resolve(c.first.Namespace, c.first.Claims, s.assumedVolumes); err != nil {
 		return nil, err
 	}
-	c.repellers = s.termsAbout(&c.first.Traits, func(s *State) *termIndex { return &s.repellers })
-	c.planned = s.termsAbout(&c.first.Traits, func(s *State) *termIndex { return &s.planned })
-	c.byIndex = template.ByIndex || slices.ContainsFunc(c.repellers, ownedTerm.ReadsShardIndex)
-	for _, term := range c.planned {
-		for _, owner := range term.owners {
-			c.byIndex = c.byIndex || slices.ContainsFunc(owner.Affinity, (*constraints.Term).ReadsShardIndex)
-		}
-	}
+	c.repellers, c.planned = s.repellersOf(&c.first.Traits), s.plannedAbout(&c.first.Traits)
+	c.byIndex = template.ByIndex || othersReadShardIndex(c.repellers, c.planned)
 	c.excludeForAll()
 	return c, nil
+}
+
+func othersReadShardIndex(repellers, planned []ownedTerm) bool {
+	return slices.ContainsFunc(repellers, ownedTerm.ReadsShardIndex) || slices.ContainsFunc(planned, func(term ownedTerm) bool {
+		return slices.ContainsFunc(term.owners, func(owner occupant) bool {
+			return slices.ContainsFunc(owner.Affinity, (*constraints.Term).ReadsShardIndex)
+		})
+	})
 }
 
 // Ignores reports whether no constraint bears on the task's shards.
@@ -90,8 +92,7 @@ func (s *State) Ignores(template *constraints.Template) bool {
 		return false
 	}
 	first := template.Shard(0)
-	return len(s.termsAbout(&first.Traits, func(s *State) *termIndex { return &s.repellers })) == 0 &&
-		len(s.termsAbout(&first.Traits, func(s *State) *termIndex { return &s.planned })) == 0
+	return len(s.repellersOf(&first.Traits))+len(s.plannedAbout(&first.Traits)) == 0
 }
 
 func (c *Checker) shard(index int32) *shard {
@@ -177,8 +178,11 @@ func (c *Checker) skewOf(spread constraints.Spread) *skew {
 
 // Allows reports whether the shard may go to the node, beside those placed so far. It leaves out the skew.
 func (c *Checker) Allows(index int32, node int) bool {
+	if c.cluster.Steps > c.cluster.Limit {
+		return false
+	}
 	s := c.shard(index)
-	c.cluster.steps += 1 + len(c.claims) + len(s.Affinity)
+	c.cluster.Steps += 1 + len(c.claims) + len(s.Affinity)
 	broken, isBroken := c.firstBroken(s, node)
 	if isBroken {
 		c.broken[broken] = true
@@ -218,7 +222,7 @@ func (c *Checker) precedesFirst(s *shard, node int) bool {
 	if len(s.memberOf) == 0 {
 		return false
 	}
-	c.cluster.steps += len(c.placed)
+	c.cluster.Steps += len(c.placed)
 	return slices.ContainsFunc(c.placed, func(placed placement) bool {
 		return placed.mayBeFirst && !placed.group.together(node, placed.node) && slices.Contains(s.memberOf, placed.group)
 	})
@@ -227,7 +231,7 @@ func (c *Checker) precedesFirst(s *shard, node int) bool {
 // Place puts the shard on the node.
 func (c *Checker) Place(index int32, node int) {
 	s := c.shard(index)
-	c.cluster.steps += stepsPerPod * (1 + len(s.antiTopologies) + len(s.memberOf) + len(s.countedIn))
+	c.cluster.Steps += stepsPerPod * (1 + len(s.antiTopologies) + len(s.memberOf) + len(s.countedIn))
 	c.placed = append(c.placed, placement{s, node})
 	c.onNode[node]++
 	for i, t := range s.antiTopologies {

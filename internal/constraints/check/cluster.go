@@ -8,6 +8,7 @@ package check
 
 import (
 	"iter"
+	"math"
 
 	corev1 "k8s.io/api/core/v1"
 
@@ -24,10 +25,12 @@ const (
 // Cluster is the nodes and the snapshot of one planning pass. It builds its
 // indexes only when a constraint needs them.
 type Cluster struct {
+	// Steps counts the work done so far. Once it passes Limit, checkers allow no shard.
+	Steps, Limit int
+
 	nodes    []*corev1.Node
 	snapshot *constraints.Snapshot
 	volumes  *volumes.Resolver
-	steps    int
 
 	positions     map[string]int
 	topologies    map[string]*topology
@@ -36,14 +39,13 @@ type Cluster struct {
 
 // NewCluster takes constant time.
 func NewCluster(nodes []*corev1.Node, snapshot *constraints.Snapshot) *Cluster {
-	return &Cluster{
-		nodes: nodes, snapshot: snapshot, volumes: volumes.NewResolver(nodes, &snapshot.Storage),
+	c := &Cluster{
+		Limit: math.MaxInt, nodes: nodes, snapshot: snapshot,
 		topologies: map[string]*topology{}, spreadDomains: map[spreadKey]*spreadDomains{},
 	}
+	c.volumes = volumes.NewResolver(nodes, &snapshot.Storage, &c.Steps)
+	return c
 }
-
-// Steps is the work done so far by the cluster's states and checkers.
-func (c *Cluster) Steps() int { return c.steps + c.volumes.Steps }
 
 // Position returns the position of the named node, and whether there is such a node.
 func (c *Cluster) Position(name string) (int, bool) {
@@ -58,7 +60,7 @@ func (c *Cluster) Position(name string) (int, bool) {
 }
 
 func (c *Cluster) selects(term *constraints.Term, pod *constraints.Traits) bool {
-	c.steps += 1 + stepsPerRequirement*len(term.Requirements)
+	c.Steps += 1 + stepsPerRequirement*len(term.Requirements)
 	return term.Selects(pod, c.snapshot.Namespaces)
 }
 
@@ -100,7 +102,7 @@ func (c *Cluster) topology(key string) *topology {
 		}
 		t.domainOf[i], t.nodesIn[domain] = domain, append(t.nodesIn[domain], int32(i))
 	}
-	c.steps += stepsPerRequirement * len(c.nodes)
+	c.Steps += stepsPerRequirement * len(c.nodes)
 	c.topologies[key] = t
 	return t
 }
@@ -134,7 +136,7 @@ func (c *Cluster) nodesWhere(include func(node int) bool) NodeSet {
 			set.add(node)
 		}
 	}
-	c.steps += len(c.nodes) / 2
+	c.Steps += len(c.nodes) / 2
 	return set
 }
 
@@ -142,9 +144,9 @@ func (c *Cluster) nodesWhere(include func(node int) bool) NodeSet {
 func (c *Cluster) domainsOf(t *topology, pods iter.Seq[*occupant]) NodeSet {
 	var set NodeSet
 	for pod := range pods {
-		c.steps++
+		c.Steps++
 		if domain := t.domainOf[pod.node]; domain != noDomain && !set.Has(int(pod.node)) {
-			c.steps += len(t.nodesIn[domain]) / 4
+			c.Steps += len(t.nodesIn[domain]) / 4
 			for _, node := range t.nodesIn[domain] {
 				set.add(int(node))
 			}

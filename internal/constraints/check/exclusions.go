@@ -126,7 +126,7 @@ func (c *Checker) excludeApartFromUsers(access volumes.Access) {
 func (s *State) assumedVolumes() volumes.Assumed {
 	assumed := volumes.Assumed{}
 	for user := range s.usersOfClaim(anyReservedClaim) {
-		s.cluster.steps += stepsPerPod
+		s.cluster.Steps += stepsPerPod
 		s.cluster.volumes.Assume(assumed, user.Namespace, user.Claims, int(user.node))
 	}
 	return assumed

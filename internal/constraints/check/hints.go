@@ -29,8 +29,18 @@ func (c *Checker) Exclusions(withAffinity bool) []Exclusion {
 // ByIndex reports whether the order of the shards matters.
 func (c *Checker) ByIndex() bool { return c.byIndex }
 
-// Steps is the work done so far in the checker's cluster.
-func (c *Checker) Steps() int { return c.cluster.Steps() }
+// Key is equal for templates whose checkers give the same answers in this state.
+func (s *State) Key(template *constraints.Template) string {
+	first, key := template.Shard(0), []byte(template.Key())
+	repellers, planned := s.repellersOf(&first.Traits), s.plannedAbout(&first.Traits)
+	for _, term := range slices.Concat(repellers, planned) {
+		key = fmt.Appendf(key, " %p", term.Term)
+	}
+	if template.ByIndex || othersReadShardIndex(repellers, planned) {
+		key = fmt.Appendf(key, " %p", template)
+	}
+	return string(key)
+}
 
 // Partition divides the nodes so that all shards must be in one part. The parts keep the nodes' order.
 func (c *Checker) Partition(nodes []int) [][]int {
@@ -63,7 +73,7 @@ func (c *Checker) Partition(nodes []int) [][]int {
 		}
 		parts[at] = append(parts[at], node)
 	}
-	c.cluster.steps += stepsPerPod * len(nodes)
+	c.cluster.Steps += stepsPerPod * len(nodes)
 	// A search within one part never meets the rule that made the parts.
 	if len(parts) > 1 {
 		c.Place(0, parts[0][0])

@@ -70,6 +70,14 @@ type ownedTerm struct {
 	owners []occupant
 }
 
+func (s *State) repellersOf(shard *constraints.Traits) []ownedTerm {
+	return s.termsAbout(shard, func(s *State) *termIndex { return &s.repellers })
+}
+
+func (s *State) plannedAbout(shard *constraints.Traits) []ownedTerm {
+	return s.termsAbout(shard, func(s *State) *termIndex { return &s.planned })
+}
+
 // termsAbout returns the terms that select the shard, or another shard of its task.
 func (s *State) termsAbout(shard *constraints.Traits, indexOf func(*State) *termIndex) []ownedTerm {
 	var found []ownedTerm
@@ -80,7 +88,7 @@ func (s *State) termsAbout(shard *constraints.Traits, indexOf func(*State) *term
 		}
 		try := func(key, value string) bool {
 			for _, term := range index.byLabel[label{key, value}] {
-				s.cluster.steps += 1 + stepsPerRequirement*len(term.Requirements)
+				s.cluster.Steps += 1 + stepsPerRequirement*len(term.Requirements)
 				if term.MaySelectSiblingOf(shard, s.cluster.snapshot.Namespaces) {
 					found = append(found, ownedTerm{term, *index.owners[term]})
 				}

@@ -44,7 +44,7 @@ func (c *Cluster) spreadDomainsOf(
 			domains.count++
 		}
 	}
-	c.steps += 2 * stepsPerRequirement * len(c.nodes)
+	c.Steps += 2 * stepsPerRequirement * len(c.nodes)
 	c.spreadDomains[key] = domains
 	return domains
 }
@@ -69,7 +69,7 @@ func (c *Checker) newSkew(spread constraints.Spread) *skew {
 	}
 	for pod := range c.state.selectedBy(spread.Term) {
 		if pod.presence != constraints.Terminating && pod.presence != constraints.Kept {
-			c.cluster.steps += stepsPerPod
+			c.cluster.Steps += stepsPerPod
 			k.add(int(pod.node))
 		}
 	}
@@ -145,7 +145,7 @@ func (c *Checker) Lags(index int32, node int) bool {
 func (c *Checker) Balanced() bool {
 	for _, placed := range c.placed {
 		for _, k := range placed.skews {
-			if c.cluster.steps++; k.at(placed.node) > k.MaxSkew {
+			if c.cluster.Steps++; k.at(placed.node) > k.MaxSkew {
 				c.broken[rule{skew: k}] = true
 				return false
 			}

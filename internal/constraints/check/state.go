@@ -81,16 +81,6 @@ func (s *State) indexTerms(pod occupant) {
 	}
 }
 
-// HasTerms reports whether any pod has a term that may bear on a task without constraints of its own.
-func (s *State) HasTerms() bool {
-	for ; s != nil; s = s.parent {
-		if len(s.repellers.owners)+len(s.planned.owners) > 0 {
-			return true
-		}
-	}
-	return false
-}
-
 // lookUp yields the pods at the positions that find returns for s and for each of its ancestors.
 func (s *State) lookUp(find func(*State) []int32) iter.Seq[*occupant] {
 	return func(yield func(*occupant) bool) {
@@ -103,7 +93,7 @@ func (s *State) lookUp(find func(*State) []int32) iter.Seq[*occupant] {
 				continue
 			}
 			positions := find(layer)
-			s.cluster.steps += len(positions) / 2
+			s.cluster.Steps += len(positions) / 2
 			for _, at := range positions {
 				if !yield(&layer.pods[at]) {
 					return
@@ -175,7 +165,7 @@ func (s *State) ownSelectedBy(term *constraints.Term) []int32 {
 	for _, namespace := range s.namespacesOf(term) {
 		for _, candidates := range s.candidates(term, namespace) {
 			unseen, _ := slices.BinarySearch(candidates, int32(found.pods))
-			s.cluster.steps += len(candidates[unseen:]) * (1 + stepsPerRequirement*len(term.Requirements))
+			s.cluster.Steps += len(candidates[unseen:]) * (1 + stepsPerRequirement*len(term.Requirements))
 			for _, at := range candidates[unseen:] {
 				if term.SelectsLabels(&s.pods[at].Labels) {
 					found.positions = append(found.positions, at)
@@ -197,7 +187,7 @@ func (s *State) namespacesOf(term *constraints.Term) []string {
 	}
 	var selected []string
 	for namespace := range s.byNamespace.positions {
-		s.cluster.steps += stepsPerRequirement
+		s.cluster.Steps += stepsPerRequirement
 		if term.SelectsNamespace(namespace, s.cluster.snapshot.Namespaces) {
 			selected = append(selected, namespace)
 		}
@@ -219,7 +209,7 @@ func (s *State) candidates(term *constraints.Term, namespace string) [][]int32 {
 		for _, value := range values {
 			lists, count = append(lists, index.positions[value]), count+len(index.positions[value])
 		}
-		if s.cluster.steps += len(values); count < fewest {
+		if s.cluster.Steps += len(values); count < fewest {
 			best, fewest = lists, count
 		}
 	}
@@ -237,7 +227,7 @@ func (s *State) labelIndex(namespace, key string) *podIndex[string] {
 	}
 	all := s.byNamespace.positions[namespace]
 	for k := range index.unseen(len(all)) {
-		s.cluster.steps += stepsPerPod + stepsPerRequirement
+		s.cluster.Steps += stepsPerPod + stepsPerRequirement
 		if value, set := s.pods[all[k]].Labels.Lookup(key); set {
 			index.add(value, all[k])
 		}

@@ -32,6 +32,8 @@ type Claim struct {
 	volume       string
 	singlePod    bool
 	selectedNode string
+	// future is true for a claim that is yet to be created.
+	future bool
 	// unbound has what matching with a volume reads. It is nil for a bound claim.
 	unbound *corev1.PersistentVolumeClaim
 }
@@ -57,6 +59,14 @@ func NewClaim(claim *corev1.PersistentVolumeClaim) *Claim {
 	case !metav1.HasAnnotation(claim.ObjectMeta, helpers.AnnBindCompleted):
 		c.unusable = notBound
 	}
+	return c
+}
+
+// NewFutureClaim makes the record of a claim that is yet to be created. Unless it
+// waits for its first pod, it is taken to get a volume that every node can use.
+func NewFutureClaim(claim *corev1.PersistentVolumeClaim) *Claim {
+	c := NewClaim(claim)
+	c.future = c.unbound != nil
 	return c
 }
 

@@ -32,9 +32,7 @@ type Access struct {
 
 // Resolver answers for one list of nodes and one catalog. Nodes are known by their position.
 type Resolver struct {
-	// Steps counts the work done so far.
-	Steps int
-
+	steps   *int
 	nodes   []*corev1.Node
 	catalog *Catalog
 
@@ -45,10 +43,10 @@ type Resolver struct {
 	offers          map[*Claim]offers
 }
 
-// NewResolver returns a resolver that has done no work yet.
-func NewResolver(nodes []*corev1.Node, catalog *Catalog) *Resolver {
+// NewResolver returns a resolver that adds the work that it does to steps.
+func NewResolver(nodes []*corev1.Node, catalog *Catalog, steps *int) *Resolver {
 	return &Resolver{
-		nodes: nodes, catalog: catalog,
+		nodes: nodes, catalog: catalog, steps: steps,
 		nodesByLabel: map[string]map[string][]int{}, nodesByTopology: map[*topology][]int{},
 		domains: map[domainsKey][]int32{}, offers: map[*Claim]offers{},
 	}
@@ -64,12 +62,15 @@ func (r *Resolver) Resolve(namespace string, claims []string, assumed func() Ass
 	var unbound []*Claim
 	for _, name := range claims {
 		claim := r.catalog.Claims[types.NamespacedName{Namespace: namespace, Name: name}]
-		if problem := r.problemOf(claim); problem != "" {
+		switch problem := r.problemOf(claim); {
+		case problem == notBound && claim.future:
+			anywhere := r.domainsOf(domainsKey{topology{}.shared(), together})
+			all = append(all, Access{Claim: claim.NamespacedName, Domains: anywhere, SinglePod: claim.singlePod})
+		case problem != "":
 			return nil, fmt.Errorf("volume claim %q %s", name, problem)
-		}
-		if claim.unbound != nil {
+		case claim.unbound != nil:
 			unbound = append(unbound, claim)
-		} else {
+		default:
 			all = append(all, r.boundAccess(claim))
 		}
 	}
@@ -168,7 +169,7 @@ func (r *Resolver) domainsOf(key domainsKey) []int32 {
 		}
 		domains[node] = first[values]
 	}
-	r.Steps += len(domains)
+	*r.steps += len(domains)
 	r.domains[key] = domains
 	return domains
 }

@@ -110,7 +110,7 @@ func (r *Resolver) nodesOf(t *topology) []int {
 		selector = nodeaffinity.NewLazyErrorNodeSelector(t.affinity)
 	}
 	nodes := slices.DeleteFunc(r.likelyNodes(t.affinity), func(node int) bool {
-		r.Steps += stepsPerMatch
+		*r.steps += stepsPerMatch
 		matches := true
 		if selector != nil {
 			// The scheduler matches a volume's affinity against the labels alone, without the node's name.

@@ -63,7 +63,7 @@ func (r *Resolver) offersFor(claim *Claim) offers {
 		return found
 	}
 	suits := func(volume *Volume) bool {
-		r.Steps += stepsPerMatch
+		*r.steps += stepsPerMatch
 		// The record has no node affinity, so any node will do.
 		match, _ := helpers.FindMatchingVolume(
 			claim.unbound, []*corev1.PersistentVolume{volume.unbound}, &corev1.Node{}, nil, true, true)
@@ -81,7 +81,7 @@ func (r *Resolver) offersFor(claim *Claim) offers {
 	}
 	for topology, list := range byTopology {
 		for _, node := range r.nodesOf(topology) {
-			r.Steps += stepsPerMatch
+			*r.steps += stepsPerMatch
 			found.byNode[node] = append(found.byNode[node], list)
 		}
 	}
@@ -94,7 +94,7 @@ func (r *Resolver) offersFor(claim *Claim) offers {
 func (r *Resolver) choose(claim *Claim, node int, assumed Assumed, chosen []*Volume) (best *Volume, certain bool) {
 	for _, list := range r.offersFor(claim).byNode[node] {
 		at := slices.IndexFunc(list, func(volume *Volume) bool {
-			r.Steps++
+			*r.steps++
 			return cmp.Or(assumed[volume], claim) == claim && !slices.Contains(chosen, volume)
 		})
 		switch {
@@ -198,7 +198,7 @@ func (r *Resolver) onlyBeside(name string, domains []int32) []int32 {
 func (r *Resolver) preferExisting(claim *Claim, provisioned []int32, assumed Assumed, chosen map[int][]*Volume) []int32 {
 	domains, first := slices.Clone(provisioned), map[*Volume]int32{}
 	for node := range domains {
-		r.Steps += stepsPerMatch
+		*r.steps += stepsPerMatch
 		volume, certain := r.choose(claim, node, assumed, chosen[node])
 		if volume == nil {
 			if r.offersFor(claim).only {

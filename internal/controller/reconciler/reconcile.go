@@ -63,7 +63,7 @@ type reconcileState struct {
 	progress *progress
 	// next is when the task must be looked at again, or zero.
 	next time.Time
-	// lookForPodsAt is when to look again for new pods that the cache lacks, or zero.
+	// lookForPodsAt is when to look again at pods whose gates cannot lift yet, or zero.
 	lookForPodsAt time.Time
 }
 
@@ -84,7 +84,8 @@ func (r *reconcileState) run(ctx context.Context) error {
 	if creationErr == nil && len(shard.Uncreated(r.task)) > 0 {
 		r.enqueue(r.key, priorityPlanned, 0)
 	}
-	actionErr := r.perform(ctx, lifecycle.Actions(r.task, observed), r.progress.done)
+	due := r.withoutEarlyUngating(lifecycle.Actions(r.task, observed), observed.Now)
+	actionErr := r.perform(ctx, due, r.progress.done)
 	return errors.Join(creationErr, actionErr, r.expire(ctx))
 }
 

@@ -17,6 +17,7 @@ import (
 
 	"splittable.dev/splittable/api/v1alpha1"
 	"splittable.dev/splittable/internal/cache"
+	"splittable.dev/splittable/internal/constraints/gate"
 	"splittable.dev/splittable/internal/controller/metrics"
 	"splittable.dev/splittable/internal/lifecycle"
 	"splittable.dev/splittable/internal/queue"
@@ -76,6 +77,7 @@ type Reconciler struct {
 	Config
 	work    *fairQueue
 	history progressByTask
+	gates   gate.Keeper
 }
 
 // New returns a reconciler, which collects work from the cache until it is run.

@@ -17,6 +17,7 @@ type queueFeeder struct {
 
 func (f queueFeeder) TaskChanged(task *v1alpha1.SplittableTask) { f.queue.Observe(task) }
 func (f queueFeeder) TaskDeleted(task *v1alpha1.SplittableTask) { f.queue.Forget(task) }
+func (f queueFeeder) ConstraintsChanged()                       { f.queue.Wake() }
 func (f queueFeeder) NodeOpened()                               { f.queue.NodeOpened() }
 func (f queueFeeder) LimitRangesChanged(namespace string)       { f.queue.LimitRangesChanged(namespace) }
 

@@ -128,7 +128,7 @@ func (l *Loop) runPass(ctx context.Context) (next time.Time) {
 	}
 	now := l.Clock.Now()
 	decisions, err := l.plan(ctx, planner.Input{
-		Nodes: snapshot.Nodes, Tasks: snapshot.Tasks, Quotas: snapshot.Quotas,
+		Nodes: snapshot.Nodes, Tasks: snapshot.Tasks, Quotas: snapshot.Quotas, Constraints: snapshot.Constraints,
 		Waiting: pass.Waiting, Uncharged: l.withProfiles(pass.Uncharged, snapshot.Quotas),
 		Strategy: l.Strategy, StarvationWait: l.StarvationWait, MaxWait: l.MaxWait, Now: now,
 	})

@@ -53,7 +53,7 @@ func (s *Search) newDraft(nodes []int) *draft {
 		}
 		return cmp.Or(cmp.Compare(s.Bins[a.node].Size, s.Bins[b.node].Size), a.node-b.node)
 	})
-	s.steps += stepsPerPiece * len(nodes)
+	*s.Steps += stepsPerPiece * len(nodes)
 	return d
 }
 
@@ -65,7 +65,7 @@ func (s *Search) bin(node int) placement.Bin {
 }
 
 func (d *draft) largestPiece(bin placement.Bin) int64 {
-	d.steps += stepsPerPiece
+	*d.Steps += stepsPerPiece
 	size, _ := d.item.Capacity(bin)
 	if size = min(size, d.most); size < d.least {
 		return 0

@@ -63,7 +63,7 @@ func (e *enumeration) extend(d *draft, most int) bool {
 		from = d.chosen[len(d.chosen)-1]
 	}
 	for at := from; at < len(d.offers); at++ {
-		if e.steps++; e.exhausted() {
+		if *e.Steps++; e.exhausted() {
 			return false
 		}
 		largest := d.offers[0].totals[0]

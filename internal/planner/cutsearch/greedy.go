@@ -43,7 +43,7 @@ func (d *draft) bestOffer() int {
 		if best >= 0 && o.totals[0] <= min(bestGain, rest-1) {
 			break // No later offer adds as much.
 		}
-		d.steps++
+		*d.Steps++
 		gain, fits := d.gain(o)
 		better := best < 0 || bestGain < rest && gain > bestGain || gain >= rest && gain < bestGain
 		if !fits || !better || !d.Constraints.Allows(index, o.node) || !d.Constraints.WithinSkew(index, o.node) {

@@ -25,8 +25,6 @@ type Constraints interface {
 	Balanced() bool
 	ByIndex() bool
 	Partition(nodes []int) [][]int
-	// Steps is the work done so far.
-	Steps() int
 }
 
 // Problem is the items of one task, to be cut over some nodes.
@@ -41,6 +39,8 @@ type Problem struct {
 	Bins        []placement.Bin
 	Nodes       []int
 	Constraints Constraints
+	// Steps counts the work done so far. The constraints add theirs to it.
+	Steps *int
 }
 
 // Cut is the pieces of each item.
@@ -49,8 +49,8 @@ type Cut = [][]placement.Piece
 // Search is the work on one problem.
 type Search struct {
 	Problem
-	// steps leaves out those of the constraints. The search stops when all steps reach limit.
-	steps, limit int
+	// The search stops when Steps reaches limit.
+	limit int
 	// pieces counts those placed, and used has the bins that finished items have taken from.
 	pieces int
 	cut    Cut
@@ -62,12 +62,9 @@ func New(problem Problem) *Search {
 	return &Search{Problem: problem, used: map[int]placement.Bin{}}
 }
 
-// OwnSteps is the work done so far, apart from that of the constraints.
-func (s *Search) OwnSteps() int { return s.steps }
+func (s *Search) allow(steps int) { s.limit = *s.Steps + steps }
 
-func (s *Search) allow(steps int) { s.limit = s.steps + s.Constraints.Steps() + steps }
-
-func (s *Search) exhausted() bool { return s.steps+s.Constraints.Steps() >= s.limit }
+func (s *Search) exhausted() bool { return *s.Steps >= s.limit }
 
 // Best returns the cut with the fewest pieces that it finds, or nil. The greedy
 // rule may take greedySteps, and the exhaustive search searchSteps.
@@ -91,7 +88,7 @@ func (s *Search) Best(greedySteps, searchSteps int) Cut {
 }
 
 // All yields cuts, those with fewer pieces first, for as long as steps last.
-// Steps that the constraints' cluster counts in the loop's body are included.
+// The steps of the loop's body count too.
 func (s *Search) All(steps int) iter.Seq[Cut] {
 	s.allow(steps)
 	return s.exhaustive(s.parts(), s.MaxCount)
@@ -108,7 +105,7 @@ func (s *Search) parts() [][]int {
 		free  int64
 	}
 	var large []part
-	s.steps += len(s.Nodes)
+	*s.Steps += len(s.Nodes)
 	for _, nodes := range s.Constraints.Partition(s.Nodes) {
 		var free int64
 		for _, node := range nodes {
@@ -132,7 +129,7 @@ func (s *Search) fewest(from int) int {
 	for _, item := range s.Items[from:] {
 		pieces = arith.Add(pieces, arith.CeilDiv(item.Size, cmp.Or(item.MaxPiece, item.Size)))
 	}
-	s.steps += len(s.Items[from:]) / 4
+	*s.Steps += len(s.Items[from:]) / 4
 	return int(min(pieces, int64(s.MaxCount)+1))
 }
 

@@ -24,6 +24,7 @@ type Filter struct {
 	nodes    []capacity.NodeRoom
 	now      time.Time
 	results  map[cacheKey]*Eligible
+	narrowed map[narrowedKey]*Eligible
 	rankings map[rankingKey]*Ranking
 }
 
@@ -35,11 +36,15 @@ type Eligible struct {
 	// Exclusions is to be appended to a message. It says why the other nodes are
 	// excluded, and is empty if there are none.
 	Exclusions string
+	excluded   map[capacity.Exclusion]int
 }
 
 // New returns a filter over the nodes.
 func New(nodes []capacity.NodeRoom, now time.Time) *Filter {
-	return &Filter{nodes: nodes, now: now, results: map[cacheKey]*Eligible{}, rankings: map[rankingKey]*Ranking{}}
+	return &Filter{
+		nodes: nodes, now: now, results: map[cacheKey]*Eligible{},
+		narrowed: map[narrowedKey]*Eligible{}, rankings: map[rankingKey]*Ranking{},
+	}
 }
 
 // For returns the nodes that the task may use.
@@ -71,7 +76,7 @@ func (f *Filter) checkEveryNode(eligibility capacity.Eligibility, sortedAvoidedN
 		}
 		return cause == ""
 	})
-	return &Eligible{Set: set, Exclusions: describe(excluded, len(f.nodes))}
+	return &Eligible{Set: set, Exclusions: describe(excluded, len(f.nodes)), excluded: excluded}
 }
 
 func describe(excluded map[capacity.Exclusion]int, nodes int) string {
