@@ -178,6 +178,17 @@ func (w *world) checkBound(placed []*v1alpha1.SplittableTask) {
 	}
 }
 
+// checkRearrangement requires that the second task waits only if no other cut of the first lets both start.
+func (w *world) checkRearrangement(placed []*v1alpha1.SplittableTask) {
+	if len(w.Tasks) < 2 || placed[0] != w.Tasks[0] || slices.Contains(placed, w.Tasks[1]) {
+		return
+	}
+	first := &v1alpha1.SplittableTask{ObjectMeta: placed[0].ObjectMeta, Spec: placed[0].Spec}
+	if found := w.Search(w.bound, []*v1alpha1.SplittableTask{first, w.Tasks[1]}, 3); found != nil {
+		w.fail("the second task waits (%s), but both fit as %s", taskstatus.Unplanned(w.Tasks[1]).Message, scenario.Describe(found...))
+	}
+}
+
 func TestConstraintsAgainstBruteForce(t *testing.T) {
 	t.Parallel()
 	ran, started, waiting := uint64(0), 0, 0
@@ -191,6 +202,7 @@ func TestConstraintsAgainstBruteForce(t *testing.T) {
 				}
 			} else if placed := w.pass(w.Tasks); len(placed) > 0 {
 				w.checkBound(placed)
+				w.checkRearrangement(placed)
 			}
 			w.settle()
 			for _, task := range w.Tasks {

@@ -38,6 +38,7 @@ var (
 func init() {
 	utilruntime.Must(corev1.AddToScheme(scheme))
 	utilruntime.Must(schedulingv1.AddToScheme(scheme))
+	utilruntime.Must(storagev1.AddToScheme(scheme))
 	utilruntime.Must(v1alpha1.AddToScheme(scheme))
 }
 
@@ -47,10 +48,12 @@ type collection struct {
 	object func(i int) client.Object
 }
 
-// New serves realistic nodes and pods, and none of the other kinds that the controller watches.
+// New serves realistic nodes, pods and volumes, and none of the other kinds that the controller watches.
 // Without streamingLists it refuses them, as a server with that feature off does.
 func New(nodes, pods int, streamingLists bool) http.Handler {
 	core, ours := corev1.SchemeGroupVersion, v1alpha1.GroupVersion
+	claim := func(i int) client.Object { return workload.RealisticClaim(i) }
+	volume := func(i int) client.Object { return workload.RealisticVolume(i) }
 	mux := http.NewServeMux()
 	discovered := map[string]metav1.APIResourceList{}
 	node := func(i int) client.Object { return workload.RealisticNode(i) }
@@ -63,8 +66,8 @@ func New(nodes, pods int, streamingLists bool) http.Handler {
 		"/api/v1/resourcequotas": {kind: core.WithKind("ResourceQuota")},
 
 		"/api/v1/namespaces":             {kind: core.WithKind("Namespace")},
-		"/api/v1/persistentvolumeclaims": {kind: core.WithKind("PersistentVolumeClaim")},
-		"/api/v1/persistentvolumes":      {kind: core.WithKind("PersistentVolume")},
+		"/api/v1/persistentvolumeclaims": {core.WithKind("PersistentVolumeClaim"), workload.Claims(pods), claim},
+		"/api/v1/persistentvolumes":      {core.WithKind("PersistentVolume"), workload.Claims(pods), volume},
 
 		"/apis/storage.k8s.io/v1/storageclasses":      {kind: storagev1.SchemeGroupVersion.WithKind("StorageClass")},
 		"/apis/storage.k8s.io/v1/csidrivers":          {kind: storagev1.SchemeGroupVersion.WithKind("CSIDriver")},

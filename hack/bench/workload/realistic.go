@@ -73,6 +73,7 @@ func RealisticPod(i, nodes int) *corev1.Pod {
 	pod := *servicePod()
 	pod.Namespace, pod.Name, pod.UID = Namespace(i), fmt.Sprintf("checkout-service-7d9f8c6b5d-%06d", i), uid(1, i)
 	pod.Spec.NodeName = NodeName(i % nodes)
+	addConstraints(&pod, i)
 	return &pod
 }
 
@@ -80,8 +81,8 @@ var servicePod = sync.OnceValue(func() *corev1.Pod {
 	pod := &corev1.Pod{
 		ObjectMeta: metav1.ObjectMeta{
 			CreationTimestamp: longAgo,
-			Labels:            pairs("app.example.com/label-", 8, 0), Annotations: pairs("app.example.com/annotation-", 6, 0),
-			ManagedFields: []metav1.ManagedFieldsEntry{managedBy("kube-controller-manager", 90), managedBy("kubelet", 30)},
+			Annotations:       pairs("app.example.com/annotation-", 6, 0),
+			ManagedFields:     []metav1.ManagedFieldsEntry{managedBy("kube-controller-manager", 90), managedBy("kubelet", 30)},
 		},
 		Spec: corev1.PodSpec{
 			InitContainers: []corev1.Container{container("setup", 2)},

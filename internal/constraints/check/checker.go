@@ -179,6 +179,7 @@ func (c *Checker) skewOf(spread constraints.Spread) *skew {
 // Allows reports whether the shard may go to the node, beside those placed so far. It leaves out the skew.
 func (c *Checker) Allows(index int32, node int) bool {
 	if c.cluster.Steps > c.cluster.Limit {
+		c.broken[rule{workLimit: true}] = true
 		return false
 	}
 	s := c.shard(index)
@@ -283,11 +284,11 @@ func (c *Checker) Accepts(indexes []int32, nodes []int) bool {
 
 // rule is a rule that refused a shard. One field is set.
 type rule struct {
-	port, affinity bool
-	antiAffinity   string
-	claim          *volumes.Access
-	skew           *skew
-	excluded       *shard
+	port, affinity, workLimit bool
+	antiAffinity              string
+	claim                     *volumes.Access
+	skew                      *skew
+	excluded                  *shard
 }
 
 // Broken names the rules that have refused a shard so far, in words that can follow "satisfies".
@@ -297,6 +298,8 @@ func (c *Checker) Broken() []string {
 		switch {
 		case broken.port:
 			names = append(names, fmt.Sprintf("host port %s (one shard per node)", c.first.Ports[0]))
+		case broken.workLimit:
+			names = append(names, "its constraints in the time that one task may take")
 		case broken.affinity:
 			names = append(names, "the pod affinity")
 		case broken.antiAffinity != "":

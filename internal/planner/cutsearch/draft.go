@@ -130,8 +130,9 @@ func (d *draft) pop() {
 	d.Constraints.Undo()
 }
 
-// sized returns the pieces of a covered item. The last ones give up what is too much.
-func (d *draft) sized() []placement.Piece {
+// sized returns the pieces of a covered item. What is too much is taken from
+// piece shrinkFirst, and then from the others, the last one first.
+func (d *draft) sized(shrinkFirst int) []placement.Piece {
 	pieces, sizes := make([]placement.Piece, len(d.chosen)), map[int][]int64{}
 	for i, at := range d.chosen {
 		o := &d.offers[at]
@@ -141,9 +142,13 @@ func (d *draft) sized() []placement.Piece {
 		pieces[i], sizes[at] = placement.Piece{Bin: o.node, Size: sizes[at][0]}, sizes[at][1:]
 	}
 	excess := d.total - d.item.Size
+	shrink := func(piece *placement.Piece) {
+		less := min(excess, piece.Size-d.least)
+		piece.Size, excess = piece.Size-less, excess-less
+	}
+	shrink(&pieces[shrinkFirst])
 	for i := range slices.Backward(pieces) {
-		less := min(excess, pieces[i].Size-d.least)
-		pieces[i].Size, excess = pieces[i].Size-less, excess-less
+		shrink(&pieces[i])
 	}
 	if !d.Constraints.ByIndex() {
 		slices.SortStableFunc(pieces, func(a, b placement.Piece) int { return cmp.Compare(b.Size, a.Size) })
@@ -152,8 +157,8 @@ func (d *draft) sized() []placement.Piece {
 }
 
 // finish adds the covered item to the cut, and returns what undoes that.
-func (d *draft) finish() (undo func()) {
-	pieces, before := d.sized(), map[int]placement.Bin{}
+func (d *draft) finish(shrinkFirst int) (undo func()) {
+	pieces, before := d.sized(shrinkFirst), map[int]placement.Bin{}
 	for _, piece := range pieces {
 		bin := d.bin(piece.Bin)
 		if _, saved := before[piece.Bin]; !saved {

@@ -44,15 +44,23 @@ func (e *enumeration) nextItem() bool {
 	return e.extend(e.newDraft(e.nodes), e.target-e.fewest(len(e.cut)+1))
 }
 
+// finishEachWay lets each piece in turn give up the excess, since what comes next may need that piece's node.
+func (e *enumeration) finishEachWay(d *draft) bool {
+	for shrinkFirst := range slices.Backward(d.chosen) {
+		undo := d.finish(shrinkFirst)
+		more := e.nextItem()
+		if undo(); !more || d.total == d.item.Size {
+			return more
+		}
+	}
+	return true
+}
+
 // extend tries every way to go on with the draft, while the cut has at most so many pieces.
 func (e *enumeration) extend(d *draft, most int) bool {
 	isLast := len(e.cut) == len(e.Items)-1
-	if d.covered() && (!isLast || e.pieces == e.target && e.Constraints.Balanced()) {
-		undo := d.finish()
-		more := e.nextItem()
-		if undo(); !more {
-			return false
-		}
+	if d.covered() && (!isLast || e.pieces == e.target && e.Constraints.Balanced()) && !e.finishEachWay(d) {
+		return false
 	}
 	if !d.mayGrow() {
 		return true

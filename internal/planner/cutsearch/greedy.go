@@ -29,7 +29,7 @@ func (s *Search) greedy(nodes []int, most int) Cut {
 		}
 		d.push(at)
 	}
-	defer d.finish()()
+	defer d.finish(len(d.chosen) - 1)()
 	return s.greedy(nodes, most)
 }
 
