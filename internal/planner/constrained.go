@@ -109,7 +109,8 @@ func (o *occupancy) search(
 ) *cutsearch.Search {
 	problem := cutsearch.Problem{
 		Items: r.items, NextIndex: r.firstUnusedIndex(), MaxCount: r.whole.MaxCount,
-		Bins: free.Bins(), Nodes: slices.Collect(eligible.All()), Constraints: checker, Steps: &o.Steps,
+		Bins: free.Bins(), Nodes: slices.Collect(eligible.All()), Steps: &o.Steps,
+		Constraints: checker, ByIndex: checker.ByIndex(),
 	}
 	for _, one := range r.ranges {
 		problem.Indexes = append(problem.Indexes, one.Index)

@@ -108,7 +108,11 @@ func (p *pass) rearrangeBySearch(r *request) bool {
 		if err != nil {
 			return false
 		}
-		for pieces := range pods.search(next, checker, next.eligible, free).All(limit - pods.Steps) {
+		search := pods.search(next, checker, next.eligible, free)
+		// A task that is placed after this one may tell its shards apart.
+		search.ByIndex = search.ByIndex ||
+			slices.ContainsFunc(order, func(i int) bool { return requests[i].Profile.Constraints.ByIndex })
+		for pieces := range search.All(limit - pods.Steps) {
 			const stepsPerTry = 200
 			pods.Steps += stepsPerTry + len(free.Bins())
 			left, with := free.Clone(), state.Child()

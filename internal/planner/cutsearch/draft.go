@@ -150,7 +150,7 @@ func (d *draft) sized(shrinkFirst int) []placement.Piece {
 	for i := range slices.Backward(pieces) {
 		shrink(&pieces[i])
 	}
-	if !d.Constraints.ByIndex() {
+	if !d.ByIndex {
 		slices.SortStableFunc(pieces, func(a, b placement.Piece) int { return cmp.Compare(b.Size, a.Size) })
 	}
 	return pieces

@@ -66,7 +66,7 @@ func (e *enumeration) extend(d *draft, most int) bool {
 		return true
 	}
 	// Unless indexes matter, one order of the same nodes is as good as another.
-	from, ordered := 0, !e.Constraints.ByIndex()
+	from, ordered := 0, !e.ByIndex
 	if ordered && len(d.chosen) > 0 {
 		from = d.chosen[len(d.chosen)-1]
 	}

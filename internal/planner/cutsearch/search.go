@@ -23,7 +23,6 @@ type Constraints interface {
 	Place(index int32, node int)
 	Undo()
 	Balanced() bool
-	ByIndex() bool
 	Partition(nodes []int) [][]int
 }
 
@@ -39,6 +38,8 @@ type Problem struct {
 	Bins        []placement.Bin
 	Nodes       []int
 	Constraints Constraints
+	// ByIndex is true if it matters which shard gets which of the nodes.
+	ByIndex bool
 	// Steps counts the work done so far. The constraints add theirs to it.
 	Steps *int
 }
