@@ -78,14 +78,19 @@ func (k *keptNodes) keep(r *request, free, taskFree *nodeindex.Index) {
 	k.noteKept(free)
 	k.tasks++
 	item := r.whole
-	var largest int64
+	// A node is of no use if it and maxCount-1 of the largest nodes are too little.
+	leastUseful := item.Size
 	for node := range r.eligible.All() {
 		usable, _ := item.Capacity(taskFree.Bins()[node])
-		largest = max(largest, usable)
+		remainder := item.Size - arith.Mul(usable, int64(item.MaxCount-1))
+		if leastUseful = min(leastUseful, max(1, remainder)); leastUseful == 1 {
+			break
+		}
 	}
-	// A node is of no use if it and maxCount-1 of the largest nodes are too little.
-	leastUseful := max(1, item.Size-arith.Mul(largest, int64(item.MaxCount-1)))
 	free.TakeFromEach(r.eligible.Set, func(node int, bin *placement.Bin) {
+		if bin.Size == 0 {
+			return // No later task can use this node anyway.
+		}
 		usable, pieces := item.Capacity(taskFree.Bins()[node])
 		if usable < leastUseful {
 			return

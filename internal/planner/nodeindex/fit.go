@@ -25,7 +25,7 @@ func (x *Index) Fit(item placement.Item, set *Set, options placement.Options) []
 	if item.MaxPiece == 0 {
 		return x.placeOn(x.fewestNodes(item, set), item, options)
 	}
-	if x.Free(set) < item.Size {
+	if x.Free(set) < item.Size || x.Usable(item, set) < item.Size {
 		return nil
 	}
 	return x.placeOn(slices.Collect(set.All()), item, options)

@@ -17,7 +17,7 @@ func (x *Index) Usable(item placement.Item, set *Set) int64 {
 	if cached {
 		return min(usable, item.Size)
 	}
-	for _, node := range slices.Backward(x.atLeast(1)) {
+	for _, node := range slices.Backward(x.atLeast(max(1, item.Step))) {
 		if usable = arith.Add(usable, x.capacity(&item, set, node)); usable >= item.Size {
 			return item.Size
 		}
