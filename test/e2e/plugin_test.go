@@ -161,6 +161,9 @@ func testRunAndStatus(t *testing.T, e *harness.Env) {
 	addOpenNode(t, e, "5")
 	run.prints("Running +2 shards: 2 running; 0% done")
 	startPlugin(t, e, "", "capacity", "-l", harness.PoolKey+"="+e.Namespace).exits(0, ` A+ +0 of 9 free$`, "A demo", `^2 of 14 CPU`, `^1 +2$`)
+	// The running task is left out of a simulation, so a job can have all 14 cores.
+	startPlugin(t, e, "1 0 -1 60 14 -1 -1 14 -1 -1", "simulate", "--trace", "-", "-l", harness.PoolKey+"="+e.Namespace).
+		exits(0, `^Simulated 1 of 1 job on 2 nodes with 14 free cores`, `^auto +1 +0 +2 `)
 	e.WaitPhase(task, v1alpha1.PhaseRunning)
 	e.ExitPod(task.Status.Shards[0].Pod, 0)
 	run.prints("1 running, 1 succeeded; 75% done")
