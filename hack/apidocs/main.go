@@ -16,7 +16,7 @@ import (
 
 type schema = apiextensionsv1.JSONSchemaProps
 
-// foreign are the fields whose types Kubernetes defines and documents.
+// foreign are the fields whose types are defined and documented elsewhere.
 var foreign = map[string]string{"maxWait": "duration", "template": "PodTemplateSpec", "conditions": "list of Condition"}
 
 func main() {
