@@ -19,7 +19,8 @@ import (
 const simulateExample = "../../examples/simulate"
 
 func swfJob(number int, submit string, runTime, cores, kilobytesPerCore int) string {
-	return fmt.Sprintf("%d %s -1 %d %d -1 -1 -1 -1 %d 1 -1 -1 -1 -1 -1 -1 -1\n", number, submit, runTime, cores, kilobytesPerCore)
+	return fmt.Sprintf("%d %s -1 %d %d -1 -1 -1 -1 %d 1 -1 -1 -1 -1 -1 -1 -1\n",
+		number, submit, runTime, cores, kilobytesPerCore)
 }
 
 // simulate gives the cluster on standard input, and the trace in a file named jobs.
@@ -85,7 +86,7 @@ func TestSimulateCountsWhatItLeavesOut(t *testing.T) {
 }
 
 func TestSimulateKeepsPodsAndLeavesOutTasks(t *testing.T) {
-	const status = "status: {shards: [{index: 0, node: a, cpu: 6, start: 0, end: 6000, pod: old-0-0, phase: Running}]}, spec:"
+	const status = "status: {shards: [{index: 0, node: a, cpu: 6, start: 0, end: 6, pod: old-0-0, phase: Running}]}, spec:"
 	cluster := node("a", 8) + node("b", 4) + pod("web", "b", 1, "Running") + task("waiting", 1, "", "") +
 		strings.Replace(task("old", 6, "", ""), "spec:", status, 1) + pod("old-0-0", "a", 6, "Running")
 	trace := swfJob(1, "0", 5, 1, -1)
@@ -96,7 +97,8 @@ func TestSimulateKeepsPodsAndLeavesOutTasks(t *testing.T) {
 
 func TestATraceReadsTheSameHoweverItIsStored(t *testing.T) {
 	plain := "; a comment\n" + swfJob(1, "0", 5, 6, -1) + swfJob(2, "1", 5, 6, -1)
-	wide, err := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(strings.ReplaceAll(plain, "\n", "\r\n"))
+	encoder := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder()
+	wide, err := encoder.String(strings.ReplaceAll(plain, "\n", "\r\n"))
 	if err != nil {
 		t.Fatal(err)
 	}

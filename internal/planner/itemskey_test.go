@@ -15,7 +15,8 @@ func TestEveryNumberOfAnItemIsInItsKey(t *testing.T) {
 		items:     []placement.Item{{Needs: make([]placement.Need, 1)}},
 	}
 	seen := map[string]bool{r.itemsKey(): true}
-	for _, value := range []reflect.Value{reflect.ValueOf(&r.items[0]).Elem(), reflect.ValueOf(&r.items[0].Needs[0]).Elem()} {
+	item, need := reflect.ValueOf(&r.items[0]).Elem(), reflect.ValueOf(&r.items[0].Needs[0]).Elem()
+	for _, value := range []reflect.Value{item, need} {
 		for field, content := range value.Fields() {
 			if field.Name == "Eligible" || field.Name == "Needs" {
 				continue

@@ -57,7 +57,8 @@ func TestNoNodeIsEverOvercommitted(t *testing.T) {
 			for _, shard := range task.Shards {
 				sum.Cores, sum.Memory = sum.Cores+shard.Cores, sum.Memory+shard.Memory
 			}
-			if task.Wait() < 0 || sum.Memory != task.Memory || sum.Cores < task.Cores || policy.PodCores == 0 && sum.Cores > task.Cores {
+			roundedUp := policy.PodCores > 0 && sum.Cores > task.Cores
+			if task.Wait() < 0 || sum.Memory != task.Memory || sum.Cores != task.Cores && !roundedUp {
 				t.Errorf("%+v got %+v at %v", task.Job, sum, task.Start)
 			}
 			for _, node := range nodes {

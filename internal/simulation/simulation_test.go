@@ -53,7 +53,7 @@ func run(t testing.TB, nodes []capacity.NodeRoom, policy Policy, jobs ...trace.J
 		t.Fatal(err)
 	}
 	if r := results[0]; done != len(jobs) || len(r.Tasks)+len(r.Skipped) != len(jobs) {
-		t.Fatalf("of %d jobs, %d ran, %d were skipped and %d were reported done", len(jobs), len(r.Tasks), len(r.Skipped), done)
+		t.Fatalf("of %d jobs, %d ran, %d were skipped and %d were done", len(jobs), len(r.Tasks), len(r.Skipped), done)
 	}
 	return results[0]
 }
@@ -75,7 +75,9 @@ func TestSchedules(t *testing.T) {
 	oneLarge := nodesOf(append([]int64{64}, slices.Repeat([]int64{4}, 16)...)...)
 	noWait, noStarvation := auto, auto
 	noWait.MaxWait, noStarvation.StarvationWait = 0, 0
-	overtaking := []trace.Job{job("a", 0, 4, 1000), job("large", 10, 8, 10), job("early", 20, 2, 10), job("late", 400, 2, 10)}
+	overtaking := []trace.Job{
+		job("a", 0, 4, 1000), job("large", 10, 8, 10), job("early", 20, 2, 10), job("late", 400, 2, 10),
+	}
 	for name, c := range map[string]struct {
 		nodes  []capacity.NodeRoom
 		policy Policy
@@ -163,7 +165,8 @@ func TestJobsThatCanNeverFitAreSkippedAndDelayNoOther(t *testing.T) {
 }
 
 func TestEqualPodsMayBeMoreThanATasksShards(t *testing.T) {
-	r := run(t, nodesOf(slices.Repeat([]int64{100}, 12)...), Policy{Strategy: placement.Greedy, PodCores: 1}, job("a", 0, 1200, 5))
+	nodes := nodesOf(slices.Repeat([]int64{100}, 12)...)
+	r := run(t, nodes, Policy{Strategy: placement.Greedy, PodCores: 1}, job("a", 0, 1200, 5))
 	if got := outcomes(r)["a"]; got != "at 0 in 1200" {
 		t.Errorf("got %q", got)
 	}
@@ -218,7 +221,8 @@ func TestP99IsByNearestRank(t *testing.T) {
 	for i := range 200 {
 		jobs = append(jobs, job(fmt.Sprint(i), 0, 1, 1))
 	}
-	if diff := cmp.Diff(Distribution{Max: 199, P99: 197, Mean: 99.5}, run(t, nodesOf(1), auto, jobs...).WaitSeconds()); diff != "" {
+	want := Distribution{Max: 199, P99: 197, Mean: 99.5}
+	if diff := cmp.Diff(want, run(t, nodesOf(1), auto, jobs...).WaitSeconds()); diff != "" {
 		t.Error(diff)
 	}
 }

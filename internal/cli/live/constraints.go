@@ -50,8 +50,12 @@ func (c *Client) addStorage(ctx context.Context, cluster *preview.Cluster) error
 		}
 	}
 	return cmp.Or(
-		each(ctx, core.PersistentVolumes().List, all, func(v *corev1.PersistentVolume) { store.SetVolume(volumes.NewVolume(v)) }),
-		each(ctx, storage.StorageClasses().List, all, func(c *storagev1.StorageClass) { store.SetClass(volumes.NewClass(c)) }),
+		each(ctx, core.PersistentVolumes().List, all, func(v *corev1.PersistentVolume) {
+			store.SetVolume(volumes.NewVolume(v))
+		}),
+		each(ctx, storage.StorageClasses().List, all, func(c *storagev1.StorageClass) {
+			store.SetClass(volumes.NewClass(c))
+		}),
 		each(ctx, storage.CSIDrivers().List, all, func(d *storagev1.CSIDriver) { store.SetDriver(volumes.NewDriver(d)) }),
 	)
 }

@@ -59,7 +59,8 @@ func (c *Cluster) NeedsNamespaces() bool {
 			return false
 		}
 		first := template.Shard(0)
-		return slices.ContainsFunc(slices.Concat(first.Affinity, first.AntiAffinity), (*constraints.Term).ReadsNamespaceLabels)
+		terms := slices.Concat(first.Affinity, first.AntiAffinity)
+		return slices.ContainsFunc(terms, (*constraints.Term).ReadsNamespaceLabels)
 	})
 }
 

@@ -34,7 +34,8 @@ func render(t *testing.T, traceName string, jobs ...trace.Job) []byte {
 		t.Fatal(err)
 	}
 	var page bytes.Buffer
-	if err := Write(&page, traceName, report.NewSimulation(cluster, &trace.Trace{Jobs: jobs}, results), results); err != nil {
+	summary := report.NewSimulation(cluster, &trace.Trace{Jobs: jobs}, results)
+	if err := Write(&page, traceName, summary, results); err != nil {
 		t.Fatal(err)
 	}
 	return page.Bytes()

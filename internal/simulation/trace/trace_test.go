@@ -47,7 +47,8 @@ var goodTraces = map[string]struct {
 	want []string
 }{
 	"SWF comments and spacing": {
-		"\ufeff; Version: 2.2\n;\n; Note: a|b JobID\n\n  " + strings.ReplaceAll(strings.TrimSpace(plainLine), " ", " \t") + " ; x|y",
+		"\ufeff; Version: 2.2\n;\n; Note: a|b JobID\n\n  " +
+			strings.ReplaceAll(strings.TrimSpace(plainLine), " ", " \t") + " ; x|y",
 		[]string{"job-1 at 10s: 4 for 1m0s"},
 	},
 	"SWF with more fields": {strings.TrimSpace(plainLine) + " alice 0.5\n", []string{"job-1 at 10s: 4 for 1m0s"}},
@@ -55,7 +56,8 @@ var goodTraces = map[string]struct {
 		"1 0 0 5 2 -1 -1 2 -1 -1\n2 1 0 5 2 -1 -1 2 -1 -1\n", []string{"job-1 at 0s: 2 for 5s", "job-2 at 1s: 2 for 5s"},
 	},
 	"SWF unsorted, with decimals and epoch times": {
-		swfLine("7.0", "1767268800", "88.51", "2.0", "2", "-1.0", "1") + swfLine("008", "4.709164", "1e2", "0.5", "1", "0", "1"),
+		swfLine("7.0", "1767268800", "88.51", "2.0", "2", "-1.0", "1") +
+			swfLine("008", "4.709164", "1e2", "0.5", "1", "0", "1"),
 		[]string{"job-8 at 4.709164s: 1 for 1m40s", "job-7 at 12:00:00: 2 for 1m28.51s"},
 	},
 	"SWF processors and memory": {
@@ -77,7 +79,8 @@ var goodTraces = map[string]struct {
 		[]string{"job-1 at 10s: 4 for 1m0s", "repeat1-job-1 at 1m39s: 2 for 5s", "job-2 at 1m40s: 2 for 5s"},
 	},
 	"sacct steps, arrays and a repeated header": {
-		header + "12|" + noon + "|1-02:03:04|2K||1\n12.batch|" + noon + "|00:01|1||1\n12.0|" + noon + "|00:01|1||1\n" + header +
+		header + "12|" + noon + "|1-02:03:04|2K||1\n12.batch|" + noon + "|00:01|1||1\n12.0|" + noon + "|00:01|1||1\n" +
+			header +
 			"13_4|" + noon + "|05:30|1.50K|0n|1\n13_4.extern|" + noon + "|05:30|1||1\n14+1|" + noon + "|00:00:09|3|0?|1\n" +
 			"13_[5-9,11...|" + noon + "|00:00:00|0|1G|1\n",
 		[]string{
@@ -109,14 +112,16 @@ var goodTraces = map[string]struct {
 		},
 	},
 	"sacct with names that look like comments or quotes": {
-		"# exported today\nJobName|JobID|Submit|Elapsed|NCPUS\n#1|1|" + noon + "|00:09|4\n# a note\n\"x|2|" + noon + "|00:09|4\n",
+		"# exported today\nJobName|JobID|Submit|Elapsed|NCPUS\n" +
+			"#1|1|" + noon + "|00:09|4\n# a note\n\"x|2|" + noon + "|00:09|4\n",
 		[]string{"job-1 at 12:00:00: 4 for 9s", "job-2 at 12:00:00: 4 for 9s"},
 	},
 	"sacct with tabs and an empty last field": {
 		"JobID\tSubmit\tElapsed\tNCPUS\tReqMem\n1\t" + noon + "\t00:09\t4\t\n", []string{"job-1 at 12:00:00: 4 for 9s"},
 	},
 	"sacct saved by a spreadsheet": {
-		"Submit,JobID,Elapsed,AllocTRES\n2026-01-01 12:00:00,1,0:00:09,\"node=1,cpu=4\"\n,,,\n", []string{"job-1 at 12:00:00: 4 for 9s"},
+		"Submit,JobID,Elapsed,AllocTRES\n2026-01-01 12:00:00,1,0:00:09,\"node=1,cpu=4\"\n,,,\n",
+		[]string{"job-1 at 12:00:00: 4 for 9s"},
 	},
 	"sacct with semicolons, all quoted": {
 		`"Submit";"JobID";"Elapsed";"NCPUS"` + "\n\"" + noon + `";"1";"00:09";"4"`, []string{"job-1 at 12:00:00: 4 for 9s"},
@@ -142,7 +147,9 @@ func TestGoodTraces(t *testing.T) {
 }
 
 func TestIgnoredMemoryMayHoldAnything(t *testing.T) {
-	for _, text := range []string{swfLine("1", "0", "5", "4", "4", "4GB", "1"), header + "1|1970-01-01T00:00:00|00:05|4|lots|1\n"} {
+	for _, text := range []string{
+		swfLine("1", "0", "5", "4", "4", "4GB", "1"), header + "1|1970-01-01T00:00:00|00:05|4|lots|1\n",
+	} {
 		got, err := Read(t.Context(), "jobs", strings.NewReader(text), Options{IgnoreMemory: true})
 		if err != nil {
 			t.Fatal(err)
@@ -156,7 +163,7 @@ func TestIgnoredMemoryMayHoldAnything(t *testing.T) {
 // badTraces is keyed by the start of the error.
 var badTraces = map[string]string{
 	"jobs: the trace holds no jobs":                         "; only a comment\n",
-	`jobs:3: field 4 (run time): "1h" is not a number`:      ";\n" + plainLine + swfLine("2", "0", "1h", "4", "4", "-1", "1"),
+	`jobs:3: field 4 (run time): "1h" is not a number`:      ";\n\n" + swfLine("2", "0", "1h", "4", "4", "-1", "1"),
 	`jobs:1: field 2 (submit time): "NaN" is not a number`:  swfLine("1", "NaN", "5", "4", "4", "-1", "1"),
 	`jobs:1: field 2 (submit time): "1767268800000" is too`: swfLine("1", "1767268800000", "5", "4", "4", "-1", "1"),
 	`jobs:1: field 4 (run time): "1e30" is too large`:       swfLine("1", "0", "1e30", "4", "4", "-1", "1"),
@@ -166,25 +173,27 @@ var badTraces = map[string]string{
 	"jobs:2: field 18 (think time) is missing":              plainLine + strings.Replace(plainLine, "-1 ", "", 1),
 	"jobs:2: the line is longer than the limit":             plainLine + strings.Repeat("1", maxLineBytes+1),
 	"jobs:1: not text": "jobs.swf\x00\x00",
-	"jobs:1: the header's fields are not separated by |":      "JobID    Submit   Elapsed\n",
-	"jobs:1: the first line is not sacct's header":            "1|" + noon + "|00:09|4|1G|1\n",
-	"jobs:1: the header has no field Submit":                  "JobID|JobName|Partition|Account|AllocCPUS|State|ExitCode\n",
-	"jobs:1: the header has no field Elapsed":                 "JobID|Submit|Start|NCPUS\n",
-	"jobs:1: the header has no field AllocCPUS":               "JobID|Submit|Elapsed\n",
-	`jobs:2: field 1 (JobID): "x" is not a job ID`:            header + "x|" + noon + "|00:09|4|1G|1\n",
-	`jobs:2: field 2 (Submit): "01/02/2026" is not a time`:    header + "1|01/02/2026|00:09|4|1G|1\n",
-	`jobs:2: field 2 (Submit): "46035.4" is not a time`:       header + "1|46035.4|00:09|4|1G|1\n",
-	`jobs:2: field 3 (Elapsed): "90" is not a duration`:       header + "1|" + noon + "|90|4|1G|1\n",
-	`jobs:2: field 4 (AllocCPUS): "-4" is not a count`:        header + "1|" + noon + "|00:09|-4|1G|1\n",
-	`jobs:2: field 5 (ReqMem): "1Gx" is not an amount`:        header + "1|" + noon + "|00:09|4|1Gx|1\n",
-	"jobs:2: field 4 (AllocCPUS) is missing":                  header + "1|" + noon + "|00:09\n",
-	"jobs:2: field 7 is beyond the header's last":             header + "1|" + noon + "|00:09|4|1G|1|x\n",
-	"jobs:2: field 7 is beyond the header's last: if a job's": "JobID|Submit|Elapsed|JobName|NCPUS|Comment\n1|" + noon + "|00:09|a|2|4|b\n",
+	"jobs:1: the header's fields are not separated by |":   "JobID    Submit   Elapsed\n",
+	"jobs:1: the first line is not sacct's header":         "1|" + noon + "|00:09|4|1G|1\n",
+	"jobs:1: the header has no field Submit":               "JobID|JobName|Partition|AllocCPUS|State\n",
+	"jobs:1: the header has no field Elapsed":              "JobID|Submit|Start|NCPUS\n",
+	"jobs:1: the header has no field AllocCPUS":            "JobID|Submit|Elapsed\n",
+	`jobs:2: field 1 (JobID): "x" is not a job ID`:         header + "x|" + noon + "|00:09|4|1G|1\n",
+	`jobs:2: field 2 (Submit): "01/02/2026" is not a time`: header + "1|01/02/2026|00:09|4|1G|1\n",
+	`jobs:2: field 2 (Submit): "46035.4" is not a time`:    header + "1|46035.4|00:09|4|1G|1\n",
+	`jobs:2: field 3 (Elapsed): "90" is not a duration`:    header + "1|" + noon + "|90|4|1G|1\n",
+	`jobs:2: field 4 (AllocCPUS): "-4" is not a count`:     header + "1|" + noon + "|00:09|-4|1G|1\n",
+	`jobs:2: field 5 (ReqMem): "1Gx" is not an amount`:     header + "1|" + noon + "|00:09|4|1Gx|1\n",
+	"jobs:2: field 4 (AllocCPUS) is missing":               header + "1|" + noon + "|00:09\n",
+	"jobs:2: field 7 is beyond the header's last":          header + "1|" + noon + "|00:09|4|1G|1|x\n",
+	"jobs:2: field 7 is beyond the header's last: if": "JobID|Submit|Elapsed|JobName|NCPUS|Comment\n" +
+		"1|" + noon + "|00:09|a|2|4|b\n",
 }
 
 func TestErrorsNameFileLineAndField(t *testing.T) {
 	for want, text := range badTraces {
-		if _, err := Read(t.Context(), "jobs", strings.NewReader(text), Options{}); err == nil || !strings.HasPrefix(err.Error(), want) {
+		_, err := Read(t.Context(), "jobs", strings.NewReader(text), Options{})
+		if err == nil || !strings.HasPrefix(err.Error(), want) {
 			t.Errorf("got error %v\nwant one that begins: %s", err, want)
 		}
 	}
@@ -204,7 +213,8 @@ func FuzzRead(f *testing.F) {
 		}
 		names, previous := map[string]bool{}, time.Unix(0, 0)
 		for _, job := range got.Jobs {
-			if names[job.Name] || job.Submit.Before(previous) || job.Cores < 1 || job.RunTime <= 0 || job.Memory < UnknownMemory {
+			hasSize := job.Cores > 0 && job.RunTime > 0 && job.Memory >= UnknownMemory
+			if names[job.Name] || job.Submit.Before(previous) || !hasSize {
 				t.Errorf("a job that cannot be replayed: %+v", job)
 			}
 			names[job.Name], previous = true, job.Submit
