@@ -48,6 +48,7 @@ func (c *Cache) watchConstraints(ctx context.Context, clientset kubernetes.Inter
 // constraintsSnapshot must be called with the cache locked.
 func (c *Cache) constraintsSnapshot() constraints.Snapshot {
 	snapshot := c.Constraints.Snapshot()
+	snapshot.Overdue = c.Ledger.Overdue()
 	for _, watch := range c.storageWatches {
 		snapshot.Storage.Unknown = snapshot.Storage.Unknown || !watch.HasSynced()
 	}

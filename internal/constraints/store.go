@@ -18,8 +18,10 @@ type Snapshot struct {
 	Pods, AntiAffinityPods map[string][]*Pod
 	// UnboundShards holds the shards' pods that the scheduler has yet to bind.
 	UnboundShards map[types.UID]*Pod
-	Namespaces    Namespaces
-	Storage       volumes.Catalog
+	// Overdue holds the nominated pods that no longer count. It comes from the ledger, not the Store.
+	Overdue    map[types.UID]bool
+	Namespaces Namespaces
+	Storage    volumes.Catalog
 }
 
 // Store keeps a Snapshot up to date. The zero Store is empty, and is safe for

@@ -104,7 +104,9 @@ func (t *Term) ReadsNamespaceLabels() bool {
 		return false
 	}
 	requirements, _ := t.NamespaceSelector.Requirements()
-	return slices.ContainsFunc(requirements, func(r labels.Requirement) bool { return r.Key() != corev1.LabelMetadataName })
+	return slices.ContainsFunc(requirements, func(r labels.Requirement) bool {
+		return r.Key() != corev1.LabelMetadataName
+	})
 }
 
 // RequiredLabels yields the labels that every selected pod has, each with the

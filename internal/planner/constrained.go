@@ -32,7 +32,8 @@ type constrained struct {
 // nodes. It says why the request must wait if it can run nowhere.
 func (p *pass) constrain(ctx context.Context, r *request) *taskstatus.Wait {
 	pods, template := p.batch.pods, r.Profile.Constraints
-	if pods.occupancy == nil || r.eligible.Len() == 0 || pods.now.Ignores(template) {
+	r.constrained = nil
+	if pods.occupancy == nil || pods.now.Ignores(template) {
 		return nil
 	}
 	r.constrained = &constrained{byNodeAlone: r.eligible}

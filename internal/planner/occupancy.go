@@ -80,13 +80,10 @@ var presenceOfPhase = map[v1alpha1.ShardPhase]constraints.Presence{
 func (o *occupancy) addReservedShards(state *check.State) {
 	admitted := map[types.NamespacedName]*constraints.Template{}
 	for _, planned := range o.in.Uncharged {
-		admitted[types.NamespacedName{Namespace: planned.Task.Namespace, Name: planned.Task.Name}] = planned.Profile.Constraints
+		admitted[nameOf(planned.Task)] = planned.Profile.Constraints
 	}
 	for _, task := range o.in.Tasks {
-		template := admitted[types.NamespacedName{Namespace: task.Namespace, Name: task.Name}]
-		if task.DeletionTimestamp != nil && len(o.in.Constraints.UnboundShards) == 0 {
-			continue
-		}
+		template := admitted[nameOf(task)]
 		mayMatter := o.tracksBatches || template != nil || templateHasTerms(task)
 		for i := range task.Status.Shards {
 			shard := &task.Status.Shards[i]
@@ -105,6 +102,10 @@ func (o *occupancy) addReservedShards(state *check.State) {
 			}
 		}
 	}
+}
+
+func nameOf(task *v1alpha1.SplittableTask) types.NamespacedName {
+	return types.NamespacedName{Namespace: task.Namespace, Name: task.Name}
 }
 
 func (o *occupancy) isOnItsNode(shard *v1alpha1.Shard) bool {

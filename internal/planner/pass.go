@@ -72,7 +72,11 @@ func (p *pass) consider(ctx context.Context, candidate Candidate, decision *Deci
 	}
 	p.decide(ctx, r)
 	for _, earlier := range displaced {
-		p.decide(ctx, earlier)
+		// The task that took its cut may have brought a constraint that bears on it.
+		earlier = earlier.on(p.filter.For(earlier.Task, earlier.Profile))
+		if earlier.decision.Wait = p.constrain(ctx, earlier); earlier.decision.Wait == nil {
+			p.decide(ctx, earlier)
+		}
 	}
 	if p.awaitsPeers(r) {
 		p.awaitingPeers = append(p.awaitingPeers, r)

@@ -69,6 +69,19 @@ func (l *Ledger) ExpireUnbound(now time.Time) {
 	})
 }
 
+// Overdue returns the pods that [Ledger.ExpireUnbound] has stopped counting.
+func (l *Ledger) Overdue() map[types.UID]bool {
+	l.mu.RLock()
+	defer l.mu.RUnlock()
+	overdue := map[types.UID]bool{}
+	for id, e := range l.expected {
+		if e.expired {
+			overdue[id] = true
+		}
+	}
+	return overdue
+}
+
 func (l *Ledger) expireLingering(a *account, now time.Time) {
 	for _, e := range slices.Clone(a.inForce) {
 		switch {

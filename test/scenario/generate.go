@@ -155,7 +155,8 @@ func (s *Scenario) terms() []corev1.PodAffinityTerm {
 		case 1:
 			term.NamespaceSelector = &metav1.LabelSelector{}
 		case 2:
-			term.NamespaceSelector = &metav1.LabelSelector{MatchLabels: map[string]string{TeamLabel: pick(s, s.Namespaces[:]...)}}
+			team := pick(s, s.Namespaces[:]...)
+			term.NamespaceSelector = &metav1.LabelSelector{MatchLabels: map[string]string{TeamLabel: team}}
 		}
 	}
 	return terms
@@ -163,7 +164,8 @@ func (s *Scenario) terms() []corev1.PodAffinityTerm {
 
 func (s *Scenario) spread(key string) corev1.TopologySpreadConstraint {
 	c := corev1.TopologySpreadConstraint{
-		TopologyKey: key, MaxSkew: pick[int32](s, 1, 1, 2), WhenUnsatisfiable: corev1.DoNotSchedule, LabelSelector: s.selector(),
+		TopologyKey: key, MaxSkew: pick[int32](s, 1, 1, 2), WhenUnsatisfiable: corev1.DoNotSchedule,
+		LabelSelector: s.selector(),
 	}
 	if s.oneIn(3) {
 		c.MinDomains = new(pick[int32](s, 2, 3))

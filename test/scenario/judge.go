@@ -25,7 +25,8 @@ func PodOf(task *v1alpha1.SplittableTask, shard v1alpha1.Shard) *corev1.Pod {
 	pod := &corev1.Pod{Spec: task.Spec.Template.Spec}
 	pod.Namespace, pod.Name = task.Namespace, fmt.Sprintf("%s-%d", task.Name, shard.Index)
 	pod.UID, pod.Labels, pod.Spec.NodeName = types.UID(pod.Name), maps.Clone(task.Spec.Template.Labels), shard.Node
-	pod.Labels[v1alpha1.TaskUIDLabel], pod.Labels[v1alpha1.ShardIndexLabel] = string(task.UID), strconv.Itoa(int(shard.Index))
+	pod.Labels[v1alpha1.TaskUIDLabel] = string(task.UID)
+	pod.Labels[v1alpha1.ShardIndexLabel] = strconv.Itoa(int(shard.Index))
 	pod.Spec.Containers = slices.Clone(pod.Spec.Containers)
 	pod.Spec.Containers[0].Resources.Requests = corev1.ResourceList{corev1.ResourceCPU: shard.CPU}
 	return pod
@@ -267,7 +268,8 @@ func (s *Scenario) withinSkew(pod *corev1.Pod, all []*corev1.Pod) bool {
 		})
 	}
 	for _, c := range constraints {
-		term, counts := corev1.PodAffinityTerm{LabelSelector: c.LabelSelector, MatchLabelKeys: c.MatchLabelKeys}, map[string]int{}
+		term := corev1.PodAffinityTerm{LabelSelector: c.LabelSelector, MatchLabelKeys: c.MatchLabelKeys}
+		counts := map[string]int{}
 		for _, node := range s.Nodes {
 			if lacksKey(node) || c.NodeAffinityPolicy == nil && !s.matchesNodeAffinity(pod, node) ||
 				c.NodeTaintsPolicy != nil && s.repels(node) {

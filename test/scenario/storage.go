@@ -77,7 +77,8 @@ func (s *Scenario) bindNow(object *corev1.PersistentVolumeClaim, c *claim) {
 	case 1, 2:
 		attached = s.oneIn(2)
 		s.Storage = append(s.Storage, &storagev1.CSIDriver{
-			ObjectMeta: metav1.ObjectMeta{Name: volume.Spec.CSI.Driver}, Spec: storagev1.CSIDriverSpec{AttachRequired: &attached},
+			ObjectMeta: metav1.ObjectMeta{Name: volume.Spec.CSI.Driver},
+			Spec:       storagev1.CSIDriverSpec{AttachRequired: &attached},
 		})
 	}
 	zones, limit := []string{s.zone(0), s.zone(1 + s.random.IntN(2))}, s.random.IntN(3)

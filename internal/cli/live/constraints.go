@@ -24,7 +24,7 @@ func (c *Client) AddConstraints(ctx context.Context, cluster *preview.Cluster) e
 			return err
 		}
 	}
-	if !cluster.NeedsStorage() {
+	if cluster.StorageUnknown = !cluster.NeedsStorage(); cluster.StorageUnknown {
 		return nil
 	}
 	err := c.addStorage(ctx, cluster)
@@ -56,6 +56,8 @@ func (c *Client) addStorage(ctx context.Context, cluster *preview.Cluster) error
 		each(ctx, storage.StorageClasses().List, all, func(c *storagev1.StorageClass) {
 			store.SetClass(volumes.NewClass(c))
 		}),
-		each(ctx, storage.CSIDrivers().List, all, func(d *storagev1.CSIDriver) { store.SetDriver(volumes.NewDriver(d)) }),
+		each(ctx, storage.CSIDrivers().List, all, func(d *storagev1.CSIDriver) {
+			store.SetDriver(volumes.NewDriver(d))
+		}),
 	)
 }

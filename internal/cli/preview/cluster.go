@@ -31,7 +31,9 @@ type Cluster struct {
 }
 
 // Rooms returns each node's free capacity, after its pods and the reservations of planned tasks.
-func (c *Cluster) Rooms() []capacity.NodeRoom {
+func (c *Cluster) Rooms() []capacity.NodeRoom { return c.ledger().Snapshot() }
+
+func (c *Cluster) ledger() *capacity.Ledger {
 	ledger := capacity.NewLedger()
 	for _, node := range c.Nodes {
 		ledger.SetNode(node)
@@ -43,5 +45,5 @@ func (c *Cluster) Rooms() []capacity.NodeRoom {
 		ledger.SetReservations(types.UID(Name(task).String()), extender.Reservations(task))
 	}
 	ledger.ExpireUnbound(time.Now())
-	return ledger.Snapshot()
+	return ledger
 }

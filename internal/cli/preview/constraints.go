@@ -64,9 +64,9 @@ func (c *Cluster) NeedsNamespaces() bool {
 	})
 }
 
-func (c *Cluster) constraints() constraints.Snapshot {
+func (c *Cluster) constraints(ledger *capacity.Ledger) constraints.Snapshot {
 	snapshot := c.Constraints.Snapshot()
-	snapshot.Storage.Unknown = c.StorageUnknown
+	snapshot.Overdue, snapshot.Storage.Unknown = ledger.Overdue(), c.StorageUnknown
 	return snapshot
 }
 

@@ -47,11 +47,13 @@ type Waiting struct{ MaxWait, StarvationWait time.Duration }
 
 // NewQueue finds out what the shards of each waiting task would cost.
 func NewQueue(ctx context.Context, c *Cluster, admit Admit, now time.Time, waiting Waiting) (*Queue, error) {
+	ledger := c.ledger()
 	q := &Queue{
 		tasks: c.Tasks,
 		input: planner.Input{
-			Nodes: c.Rooms(), Quotas: c.Quotas, Tasks: c.tasksWithPodUIDs(), Constraints: c.constraints(), Now: now,
-			MaxWait: waiting.MaxWait, StarvationWait: waiting.StarvationWait,
+			Nodes: ledger.Snapshot(), Quotas: c.Quotas, Tasks: c.tasksWithPodUIDs(), Now: now,
+			Constraints: c.constraints(ledger),
+			MaxWait:     waiting.MaxWait, StarvationWait: waiting.StarvationWait,
 		},
 		refused: map[*v1alpha1.SplittableTask]*taskstatus.Wait{},
 	}

@@ -79,7 +79,10 @@ func (s *State) Checker(template *constraints.Template, eligibility capacity.Eli
 }
 
 func othersReadShardIndex(repellers, planned []ownedTerm) bool {
-	return slices.ContainsFunc(repellers, ownedTerm.ReadsShardIndex) || slices.ContainsFunc(planned, func(term ownedTerm) bool {
+	if slices.ContainsFunc(repellers, ownedTerm.ReadsShardIndex) {
+		return true
+	}
+	return slices.ContainsFunc(planned, func(term ownedTerm) bool {
 		return slices.ContainsFunc(term.owners, func(owner occupant) bool {
 			return slices.ContainsFunc(owner.Affinity, (*constraints.Term).ReadsShardIndex)
 		})
@@ -218,7 +221,8 @@ func (c *Checker) firstBroken(s *shard, node int) (rule, bool) {
 	return rule{}, false
 }
 
-// precedesFirst reports whether the shard, bound on this node, would keep a placed one from being the first of its group.
+// precedesFirst reports whether the shard, bound on this node, would keep a placed one
+// from being the first of its group.
 func (c *Checker) precedesFirst(s *shard, node int) bool {
 	if len(s.memberOf) == 0 {
 		return false

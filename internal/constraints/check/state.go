@@ -44,7 +44,8 @@ func (c *Cluster) NewState(omit func(types.UID) bool) *State {
 	each := func(byNode map[string][]*constraints.Pod, visit func(occupant)) {
 		for i := 0; i < len(c.nodes) && len(byNode) > 0; i++ {
 			for _, pod := range byNode[c.nodes[i].Name] {
-				if omit == nil || !omit(pod.UID) {
+				overdue := pod.Presence == constraints.Nominated && c.snapshot.Overdue[pod.UID]
+				if !overdue && (omit == nil || !omit(pod.UID)) {
 					visit(occupant{&pod.Traits, int32(i), pod.Presence})
 				}
 			}

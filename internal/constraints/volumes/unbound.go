@@ -195,7 +195,9 @@ func (r *Resolver) onlyBeside(name string, domains []int32) []int32 {
 
 // preferExisting returns the domains once existing volumes come before new ones.
 // It adds each node's volume to chosen, since no other claim of the pod can have it.
-func (r *Resolver) preferExisting(claim *Claim, provisioned []int32, assumed Assumed, chosen map[int][]*Volume) []int32 {
+func (r *Resolver) preferExisting(
+	claim *Claim, provisioned []int32, assumed Assumed, chosen map[int][]*Volume,
+) []int32 {
 	domains, first := slices.Clone(provisioned), map[*Volume]int32{}
 	for node := range domains {
 		*r.steps += stepsPerMatch
