@@ -20,12 +20,13 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"splittable.dev/splittable/api/v1alpha1"
+	"splittable.dev/splittable/hack/realnodes"
 )
 
 //go:embed kubelet.yaml
 var kubeletStages []byte
 
-// There is no Deployment controller: the sandbox runs the chart's Deployment itself.
+// With simulated nodes there is no Deployment controller: the sandbox runs the chart's Deployment itself.
 var controllers = []string{
 	"clusterrole-aggregation", "disruption", "endpointslice", "ephemeral-volume", "garbagecollector", "job",
 	"namespace", "nodelifecycle", "persistentvolume-binder", "podgc", "pv-protection", "pvc-protection",
@@ -37,6 +38,13 @@ func (s *Sandbox) startControlPlane(ctx context.Context) error {
 	if err := s.createCredentials(); err != nil {
 		return err
 	}
+	startNodes := s.startKwok
+	if s.Real != nil {
+		startNodes = s.startRealNodes
+		if err := s.exposeAPIServer(ctx); err != nil {
+			return err
+		}
+	}
 	etcdURL, err := s.startEtcd(ctx)
 	if err != nil {
 		return err
@@ -44,11 +52,11 @@ func (s *Sandbox) startControlPlane(ctx context.Context) error {
 	if err := s.startAPIServer(ctx, etcdURL); err != nil {
 		return err
 	}
-	s.progress("starting kube-controller-manager, kube-scheduler and kwok")
+	s.progress("starting kube-controller-manager, kube-scheduler and the nodes")
 	group, ctx := errgroup.WithContext(ctx)
 	group.Go(func() error { return s.startControllerManager(ctx) })
 	group.Go(func() error { return s.ConfigureScheduler(ctx, SchedulerConfig("default-scheduler")) })
-	group.Go(func() error { return s.startKwok(ctx) })
+	group.Go(func() error { return startNodes(ctx) })
 	return group.Wait()
 }
 
@@ -60,7 +68,7 @@ func (s *Sandbox) createCredentials() (err error) {
 	if s.authority, err = NewAuthority(); err != nil {
 		return err
 	}
-	if s.serving, err = s.authority.Issue(loopback); err != nil {
+	if s.serving, err = s.authority.Issue(loopback, realnodes.APIServerIP, "kubernetes.default.svc"); err != nil {
 		return err
 	}
 	s.Config = &rest.Config{
@@ -113,7 +121,7 @@ func (s *Sandbox) writeKubeconfig(path, server, token string) error {
 }
 
 func (s *Sandbox) component(name string, args ...string) *Process {
-	return s.newProcess(name, slices.Concat([]string{s.tools[name]}, args, s.options.ExtraArgs[name])...)
+	return s.newProcess(name, slices.Concat([]string{s.tools[name]}, args, s.realFlags(name), s.options.ExtraArgs[name])...)
 }
 
 // servingFlags make a Kubernetes component listen on loopback, with a certificate that we trust.
@@ -146,7 +154,7 @@ func (s *Sandbox) startAPIServer(ctx context.Context, etcdURL string) error {
 	}
 	s.APIServer = s.component("kube-apiserver", append(s.servingFlags(),
 		"--secure-port="+port, "--advertise-address="+loopback, "--endpoint-reconciler-type=none",
-		"--etcd-servers="+etcdURL, "--service-cluster-ip-range=10.96.0.0/16", "--allow-privileged",
+		"--etcd-servers="+etcdURL, "--service-cluster-ip-range="+realnodes.ServiceRange, "--allow-privileged",
 		"--authorization-mode=RBAC", "--token-auth-file="+s.statePath("tokens.csv"),
 		"--client-ca-file="+s.statePath("ca.crt"), "--requestheader-client-ca-file="+s.statePath("ca.crt"),
 		"--requestheader-allowed-names=front-proxy", "--requestheader-username-headers=X-Remote-User",
@@ -162,6 +170,10 @@ func (s *Sandbox) startAPIServer(ctx context.Context, etcdURL string) error {
 
 // RestartAPIServer kills the API server, unless it is down, and waits for a new one.
 func (s *Sandbox) RestartAPIServer(ctx context.Context) error {
+	if s.Real != nil {
+		s.APIServer.Kill()
+		return s.APIServer.startReady(ctx)
+	}
 	// kwok does not retry a write that fails in flight, so it is restarted too and looks at every pod again.
 	s.kwok.Kill()
 	s.APIServer.Kill()

@@ -23,7 +23,11 @@ const requestTimeout = 10 * time.Second
 
 // get fetches from one of the sandbox's processes, as the administrator.
 func (s *Sandbox) get(ctx context.Context, address string) ([]byte, error) {
-	client, err := rest.HTTPClientFor(s.Config)
+	config := rest.CopyConfig(s.Config)
+	if s.Real != nil {
+		config.Dial = s.Real.Network.Router.DialContext
+	}
+	client, err := rest.HTTPClientFor(config)
 	if err != nil {
 		return nil, err
 	}
@@ -33,6 +37,7 @@ func (s *Sandbox) get(ctx context.Context, address string) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
+	request.Close = s.Real != nil // With its own dialer, each client has its own connections.
 	response, err := client.Do(request)
 	if err != nil {
 		return nil, err

@@ -39,8 +39,8 @@ func NewAuthority() (*Authority, error) {
 	return &Authority{Cert: encodeCert(parsed.Raw), parsed: parsed, key: key}, nil
 }
 
-// Issue signs a certificate for a DNS name or IP address, good for servers and clients.
-func (a *Authority) Issue(host string) (KeyPair, error) {
+// Issue signs a certificate for DNS names or IP addresses, good for servers and clients.
+func (a *Authority) Issue(host string, aliases ...string) (KeyPair, error) {
 	key, err := ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
 	if err != nil {
 		return KeyPair{}, err
@@ -52,10 +52,12 @@ func (a *Authority) Issue(host string) (KeyPair, error) {
 		KeyUsage:    x509.KeyUsageDigitalSignature,
 		ExtKeyUsage: []x509.ExtKeyUsage{x509.ExtKeyUsageServerAuth, x509.ExtKeyUsageClientAuth},
 	}
-	if ip := net.ParseIP(host); ip != nil {
-		template.IPAddresses = []net.IP{ip}
-	} else {
-		template.DNSNames = []string{host}
+	for _, name := range append([]string{host}, aliases...) {
+		if ip := net.ParseIP(name); ip != nil {
+			template.IPAddresses = append(template.IPAddresses, ip)
+		} else {
+			template.DNSNames = append(template.DNSNames, name)
+		}
 	}
 	signed, err := x509.CreateCertificate(rand.Reader, template, a.parsed, key.Public(), a.key)
 	if err != nil {

@@ -41,6 +41,9 @@ type Process struct {
 }
 
 func (s *Sandbox) newProcess(name string, argv ...string) *Process {
+	if s.Real != nil {
+		argv = s.Real.Network.Router.Command(argv...)
+	}
 	return &Process{
 		Name: name, LogPath: filepath.Join(s.LogDir, name+".log"),
 		group: s.group, argv: argv, env: s.environment(),

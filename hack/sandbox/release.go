@@ -76,6 +76,9 @@ func (s *Sandbox) Uninstall(ctx context.Context) error {
 
 // WaitForRollout waits until the replicas match the Deployment, are ready, and have leaders.
 func (s *Sandbox) WaitForRollout(ctx context.Context) error {
+	if s.Real != nil {
+		return s.waitForDeployment(ctx)
+	}
 	if err := s.syncReplicas(ctx); err != nil {
 		return err
 	}

@@ -3,6 +3,8 @@
 //
 // No container runs. The chart's containers become local processes, with the
 // arguments, files and service account that the installed objects give them.
+//
+// With Options.RealNodes, kubelets run the chart and all other pods in containers instead.
 package sandbox
 
 import (
@@ -36,6 +38,9 @@ type Options struct {
 	Dir string
 	// Nodes are added before the chart is installed.
 	Nodes []*corev1.Node
+	// RealNodes replaces kwok with four real nodes and CoreDNS. It needs root on Linux. The chart then runs
+	// from the Dockerfile's image, so Nodes, Extender, Images and Intercept do not apply.
+	RealNodes bool
 	// Chart is a chart folder or archive. The default is the checkout's.
 	Chart string
 	// Set holds chart values, each as for helm's --set.
@@ -70,6 +75,8 @@ type Sandbox struct {
 	APIServer *Process
 	// Scheduler is the cluster's default scheduler, not the bundled one.
 	Scheduler *Process
+	// Real is nil unless Options.RealNodes is set.
+	Real *RealCluster
 
 	options   Options
 	stateDir  string
@@ -91,9 +98,11 @@ func Start(ctx context.Context, options Options) (*Sandbox, error) {
 		options.Progress = io.Discard
 	}
 	s := &Sandbox{options: options}
-	for _, step := range []func(context.Context) error{
-		s.claimDir, s.findTools, s.startControlPlane, s.populate, s.publishKubeconfig,
-	} {
+	steps := []func(context.Context) error{s.claimDir, s.findTools, s.startControlPlane, s.populate, s.publishKubeconfig}
+	if options.RealNodes {
+		steps = slices.Insert(steps, 0, s.prepareHost)
+	}
+	for _, step := range steps {
 		if err := step(ctx); err != nil {
 			s.Stop()
 			return nil, fmt.Errorf("starting the sandbox: %w", err)
@@ -161,7 +170,9 @@ func (s *Sandbox) populate(ctx context.Context) error {
 	if err := s.AddNodes(ctx, s.options.Nodes...); err != nil {
 		return err
 	}
-	s.followRelease(ctx)
+	if s.Real == nil {
+		s.followRelease(ctx)
+	}
 	if s.options.SkipInstall {
 		return nil
 	}

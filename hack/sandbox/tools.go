@@ -31,7 +31,12 @@ func Root() (string, error) {
 }
 
 func (s *Sandbox) findTools(ctx context.Context) error {
-	names := []string{"etcd", "kube-apiserver", "kube-controller-manager", "kube-scheduler", "kubectl", "kwok", "helm"}
+	names := []string{"etcd", "kube-apiserver", "kube-controller-manager", "kube-scheduler", "kubectl", "helm"}
+	if s.Real == nil {
+		names = append(names, "kwok")
+	} else {
+		names = append(names, "kubelet", "coredns")
+	}
 	cmd := exec.CommandContext(ctx, filepath.Join(s.Root, "hack", "tool"), names...)
 	cmd.Stderr = s.options.Progress
 	output, err := s.output(cmd)

@@ -18,6 +18,9 @@ import (
 
 const disclaimer = "The control plane, Helm and Splittable are real. The nodes are simulated, so no container runs."
 
+const realSummary = `4 real nodes.
+They can pull nothing, and have these images: busybox:1.37, python:3.13-slim and debian:bookworm-slim.`
+
 func main() {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	go onOrphaned(ctx, stop)
@@ -44,27 +47,31 @@ func upCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use: "up", Short: "Run a cluster with the chart installed, until interrupted", Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			options.Nodes = unevenNodes(nodes)
+			summary := realSummary
+			if !options.RealNodes {
+				options.Nodes, summary = unevenNodes(nodes), fmt.Sprintf("%d nodes.\n%s", nodes, disclaimer)
+			}
 			box, err := sandbox.Start(cmd.Context(), options)
 			if err != nil {
 				return err
 			}
 			defer box.Stop()
 			fmt.Printf(`
-The sandbox is ready, with %d nodes.
-%s
+The sandbox is ready, with %s
 
   export KUBECONFIG=%q
   alias kubectl=%q
   kubectl get nodes
 
 Logs are in %s. Press Ctrl-C to stop.
-`, nodes, disclaimer, box.Kubeconfig, box.Tool("kubectl"), box.LogDir)
+`, summary, box.Kubeconfig, box.Tool("kubectl"), box.LogDir)
 			<-cmd.Context().Done()
 			return nil
 		},
 	}
 	cmd.Flags().UintVar(&nodes, "nodes", 12, "how many nodes to simulate")
+	cmd.Flags().BoolVar(&options.RealNodes, "real", false, "run real kubelets and containers, as root on Linux")
+	cmd.MarkFlagsMutuallyExclusive("nodes", "real")
 	cmd.Flags().StringVar(&options.Dir, "dir", ".sandbox", "where to write the kubeconfig and logs")
 	cmd.Flags().StringVar(&options.Chart, "chart", "", "a chart archive to install instead of the checkout's chart")
 	cmd.Flags().StringArrayVar(&options.Set, "set", nil, "a chart value, as for helm")
