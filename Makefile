@@ -10,9 +10,12 @@ export CGO_ENABLED = 0
 RACE := $(shell [ "$$(uname)" = Darwin ] || command -v "$$(go env CC)" >/dev/null && echo -race)
 UNIT_PACKAGES = $(shell go list -f '{{if or .TestGoFiles .XTestGoFiles}}{{.ImportPath}}{{end}}' ./... | grep -v '/splittable/test/')
 SANDBOX = bin/sandbox/sandbox
+# The starts of the names of the end-to-end tests that test-versions runs.
+CORE_TESTS = Oldest API Kubectl PlannedTask Reapplying BundledMode ClusterMode UpgradeAndUninstall Kustomize \
+	OurPods WhoMay ShardKnows SpecShapes Quota FailedShard LostRoom Recovery Suspend QueueGoes Plugin
 
 .NOTPARALLEL:
-.PHONY: help build test test-unit test-e2e lint generate verify tools sandbox demo bench soak dist image check-api check-packages check-image clean $(SANDBOX)
+.PHONY: help build test test-unit test-e2e test-nodes test-versions lint generate verify tools sandbox demo bench soak dist image check-api check-packages check-image clean $(SANDBOX)
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "  %-15s %s\n", $$1, $$2 }' Makefile
@@ -29,6 +32,14 @@ test-unit: ## Run the unit tests under the race detector
 
 test-e2e: tools ## Run the chart, end-to-end, upgrade and short chaos tests; TESTFLAGS='-run Name -v' narrows them
 	go test -count=1 -p 1 -timeout 40m ./test/... $(TESTFLAGS)
+
+test-nodes: ## Run the tests that need real kubelets and containers (Linux, as root); TESTFLAGS narrows them
+	go test -count=1 -timeout 60m -v ./test/nodes -real-nodes $(TESTFLAGS)
+
+test-versions: export SPLITTABLE_OLDEST = 1
+test-versions: tools ## Run the chart's tests and the core end-to-end tests on the oldest Kubernetes, with Helm 3
+	go test -count=1 ./test/chart
+	go test -count=1 -timeout 40m ./test/e2e -run '^Test($(subst $() ,|,$(strip $(CORE_TESTS))))' $(TESTFLAGS)
 
 lint: ## Run go vet, golangci-lint and helm lint
 	go vet ./...
@@ -48,8 +59,8 @@ check-api: ## Fail if api/ or pkg/ would break programs that import the release
 tools: ## Build the sandbox's control plane, kwok and Helm, once
 	@hack/tool kube-apiserver etcd kube-scheduler kube-controller-manager kubectl kwok helm >/dev/null
 
-sandbox: $(SANDBOX) ## Run a local cluster until Ctrl-C; NODES=500 and SET='strategy=greedy ...' change it
-	@exec $(SANDBOX) up --nodes $(NODES) $(addprefix --set ,$(SET))
+sandbox: $(SANDBOX) ## Run a local cluster until Ctrl-C; NODES=500, SET='strategy=greedy ...' and REAL=1 change it
+	@exec $(SANDBOX) up $(if $(REAL),--real,--nodes $(NODES)) $(addprefix --set ,$(SET))
 
 demo: $(SANDBOX) ## Split three tasks on a local cluster and show the bindings
 	@exec $(SANDBOX) demo

@@ -50,6 +50,9 @@ func (e *Env) Confine(spec *corev1.PodSpec) {
 }
 
 func (e *Env) podSpec() corev1.PodSpec {
+	if e.Sandbox.Real != nil {
+		return e.realPodSpec()
+	}
 	spec := corev1.PodSpec{Containers: []corev1.Container{{Name: "worker", Image: "busybox"}}}
 	e.Confine(&spec)
 	return spec

@@ -47,6 +47,9 @@ func (e *Env) explainFailure() {
 		section(controller.Name+", on this test", abridge(strings.Join(ours, "\n")))
 		section(controller.Name+", last lines", controller.Tail(10))
 	}
+	if e.Sandbox.Real != nil {
+		e.explainReal(ctx, section)
+	}
 	e.t.Log(report.String())
 }
 

@@ -52,6 +52,9 @@ func Main(m *testing.M) int {
 	// that wait for a slot would keep the others from starting.
 	_ = flag.Set("test.parallel", "1000")
 	code := m.Run()
+	if !stopReal() {
+		code = 1
+	}
 	if shared == nil {
 		return code
 	}
@@ -133,6 +136,10 @@ func newEnv(t testing.TB, box *sandbox.Sandbox) *Env {
 // vacate deletes the test's tasks, pods and nodes, which would keep the controller busy. The namespace
 // stays, since deleting one takes many requests.
 func (e *Env) vacate() {
+	if e.Sandbox.Real != nil {
+		e.vacateReal()
+		return
+	}
 	ctx, ours := context.Background(), client.InNamespace(e.Namespace)
 	err := errors.Join(
 		e.Client.DeleteAllOf(ctx, &v1alpha1.SplittableTask{}, ours),

@@ -26,10 +26,15 @@ var errNotYet = errors.New("it did not happen")
 // Eventually waits for check to return nil.
 func (e *Env) Eventually(what string, check func() error) {
 	e.t.Helper()
-	deadline := time.Now().Add(patience)
+	e.eventually(patience, what, check)
+}
+
+func (e *Env) eventually(limit time.Duration, what string, check func() error) {
+	e.t.Helper()
+	deadline := time.Now().Add(limit)
 	for err := check(); err != nil; err = check() {
 		if time.Now().After(deadline) {
-			e.t.Fatalf("waited %v for %s: %v", patience, what, err)
+			e.t.Fatalf("waited %v for %s: %v", limit, what, err)
 		}
 		time.Sleep(pollInterval)
 	}
@@ -48,7 +53,13 @@ func (e *Env) Consistently(what string, period time.Duration, check func() error
 // WaitFor refreshes an object, which need not exist yet, until done is true.
 func (e *Env) WaitFor(object client.Object, what string, done func() bool) {
 	e.t.Helper()
-	e.Eventually(object.GetName()+" "+what, func() error {
+	e.WaitForUpTo(patience, object, what, done)
+}
+
+// WaitForUpTo is WaitFor with a time limit of the caller's, for work that really takes long.
+func (e *Env) WaitForUpTo(limit time.Duration, object client.Object, what string, done func() bool) {
+	e.t.Helper()
+	e.eventually(limit, object.GetName()+" "+what, func() error {
 		if err := e.get(object); err != nil {
 			return err
 		}
