@@ -184,3 +184,19 @@ func TestTooManyOrInvalidConstraintsAreRefused(t *testing.T) {
 		}
 	}
 }
+
+func TestAThousandShardsWithAHostPortGetANodeEach(t *testing.T) {
+	fresh, lost := taskOf("1000", withPort, atMost("1")), taskOf("1000", withPort, atMost("1"))
+	for i := range int32(1000) {
+		lost.Status.Shards = append(lost.Status.Shards, v1alpha1.Shard{Index: i, CPU: *amount("1"), Phase: v1alpha1.ShardWaiting})
+	}
+	for _, task := range []*v1alpha1.SplittableTask{fresh, lost} {
+		decision, nodes := plan(t, inputOf(t, emptyNodes(repeated("4", 5000)...), task))[0], map[string]bool{}
+		for _, shard := range decision.Shards {
+			nodes[shard.Node] = true
+		}
+		if len(nodes) != 1000 {
+			t.Errorf("with %d lost shards: got %d nodes and %v", len(task.Status.Shards), len(nodes), decision.Wait)
+		}
+	}
+}

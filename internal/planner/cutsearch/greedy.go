@@ -1,36 +1,63 @@
 package cutsearch
 
-import "slices"
+import (
+	"cmp"
+	"slices"
+	"sort"
+)
 
-// greedy cuts the items that are left into at most so many pieces in all, or returns nil.
+// greedy cuts the items, one after another, into at most so many pieces in all, or returns nil.
 func (s *Search) greedy(nodes []int, most int) Cut {
-	if len(s.cut) == len(s.Items) {
-		if !s.Constraints.Balanced() {
+	defer func() {
+		for ; s.pieces > 0; s.pieces-- {
+			s.Constraints.Undo()
+		}
+		s.cut = nil
+		clear(s.used)
+	}()
+	if len(s.Items) > 1 {
+		nodes = slices.Clone(nodes)
+		slices.SortStableFunc(nodes, func(a, b int) int { return cmp.Compare(s.Bins[a].Size, s.Bins[b].Size) })
+	}
+	for len(s.cut) < len(s.Items) {
+		if s.pieces+s.fewest(len(s.cut)) > most || s.exhausted() {
 			return nil
 		}
-		return slices.Clone(s.cut)
+		d := s.newDraft(s.candidates(nodes))
+		for !d.covered() {
+			if s.pieces == most || !d.mayGrow() || s.exhausted() {
+				return nil
+			}
+			at := d.bestOffer()
+			if at < 0 {
+				return nil
+			}
+			d.push(at)
+		}
+		d.finish(len(d.chosen) - 1)
 	}
-	if s.pieces+s.fewest(len(s.cut)) > most || s.exhausted() {
+	if !s.Constraints.Balanced() {
 		return nil
 	}
-	d := s.newDraft(nodes)
-	defer func() {
-		for len(d.chosen) > 0 {
-			d.pop()
-		}
-	}()
-	for !d.covered() {
-		if s.pieces == most || !d.mayGrow() || s.exhausted() {
-			return nil
-		}
-		at := d.bestOffer()
-		if at < 0 {
-			return nil
-		}
-		d.push(at)
+	return s.cut
+}
+
+// candidates returns the nodes to consider for the next item. A task may have lost
+// a thousand shards, and weighing every node for each would take too long. So one
+// of several items goes to the least free node that holds it whole, if there is one.
+func (s *Search) candidates(leastFreeFirst []int) []int {
+	if len(s.Items) == 1 {
+		return leastFreeFirst
 	}
-	defer d.finish(len(d.chosen) - 1)()
-	return s.greedy(nodes, most)
+	d := s.newDraft(nil)
+	from := sort.Search(len(leastFreeFirst), func(i int) bool { return s.Bins[leastFreeFirst[i]].Size >= d.item.Size })
+	for _, node := range leastFreeFirst[from:] {
+		if s.Constraints.Allows(d.index(), node) && s.Constraints.WithinSkew(d.index(), node) &&
+			d.largestPiece(s.bin(node)) == d.item.Size {
+			return []int{node}
+		}
+	}
+	return leastFreeFirst
 }
 
 // bestOffer returns the position of the offer that adds the most or, if several
