@@ -1,6 +1,7 @@
 package chart
 
 import (
+	"os"
 	"slices"
 	"strings"
 	"testing"
@@ -59,6 +60,9 @@ func TestBadValuesAreRefusedByName(t *testing.T) {
 
 		"{scheduler: {mode: cluster}, extender: {tls: {secretName: a, certManager: true}}}": "only one of",
 	} {
+		if os.Getenv("SPLITTABLE_OLDEST") != "" {
+			name = strings.ReplaceAll(name, "/", ".") // That Helm writes a value's path with dots.
+		}
 		if _, err := helmTemplate(t, values); err == nil || !strings.Contains(err.Error(), name) {
 			t.Errorf("%s: got %v, want an error that says %q", values, err, name)
 		}
