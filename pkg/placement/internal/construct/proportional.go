@@ -22,16 +22,17 @@ import (
 // overload bins, and may leave part of an item out.
 func Proportional(m *model.Model, resource int, budget *model.Budget) model.Plan {
 	unit := m.Relaxed.Unit
-	line := []segment{{item: unused, length: max(m.Relaxed.Bins.Total()-arith.Sum(m.Relaxed.Sizes), 0) * unit}}
+	spare := m.Relaxed.Bins.Total() - arith.Sum(m.Relaxed.Sizes)
+	line := []segment{{item: unused, length: spare * unit, step: unit}}
 	for i := range m.Items {
-		line = append(line, segment{i, m.Items[i].Size, m.Items[i].Density(resource)})
+		line = append(line, segment{i, m.Items[i].Size, m.Items[i].Step, m.Items[i].Density(resource)})
 	}
 	slices.SortStableFunc(line, func(a, b segment) int { return cmp.Compare(a.density, b.density) })
 
 	draft := make(model.Plan, len(m.Items))
 	var eligible []*segment
 	for _, bin := range m.Relaxed.Bins {
-		if budget.Spend(4 + len(line)/4); budget.Cancelled() {
+		if budget.Spend(proportionalStepsPerBin(m)); budget.Cancelled() {
 			break
 		}
 		eligible = eligible[:0]
@@ -44,13 +45,9 @@ func Proportional(m *model.Model, resource int, budget *model.Budget) model.Plan
 		first, offset := densestStretch(eligible, left, float64(m.Bins[bin.Bin].Free(resource)))
 		for _, s := range eligible[first:] {
 			size := min(s.length-offset, left)
-			if s.item != unused {
-				size = min(arith.RoundUp(size, m.Items[s.item].Step), arith.RoundDown(left, m.Items[s.item].Step))
-				if size > 0 {
-					draft[s.item] = append(draft[s.item], model.Piece{Bin: bin.Bin, Size: size})
-				}
-			} else {
-				size = min(arith.RoundUp(size, unit), left)
+			size = min(arith.RoundUp(size, s.step), arith.RoundDown(left, s.step))
+			if s.item != unused && size > 0 {
+				draft[s.item] = append(draft[s.item], model.Piece{Bin: bin.Bin, Size: size})
 			}
 			if s.length, left, offset = s.length-size, left-size, 0; left == 0 {
 				break
@@ -60,14 +57,19 @@ func Proportional(m *model.Model, resource int, budget *model.Budget) model.Plan
 	return draft
 }
 
+// ProportionalSteps returns what Proportional spends.
+func ProportionalSteps(m *model.Model) int { return len(m.Relaxed.Bins) * proportionalStepsPerBin(m) }
+
+func proportionalStepsPerBin(m *model.Model) int { return 4 + len(m.Items)/4 }
+
 // unused stands in the place of an item for the capacity that no item needs.
 const unused = -1
 
 // segment is what is left of one item on the line.
 type segment struct {
-	item    int
-	length  int64
-	density float64
+	item         int
+	length, step int64
+	density      float64
 }
 
 // densestStretch slides a stretch of this length along the line, for as long as

@@ -15,6 +15,9 @@ type exchange struct {
 	out, back transfer
 }
 
+// noItem is the item of an exchange's back transfer if nothing comes back.
+const noItem = -1
+
 // transfer is one direction of an exchange.
 type transfer struct {
 	item int
@@ -40,6 +43,7 @@ func (s *overloadSearch) takeTurn(constraint int, budget *model.Budget) bool {
 			best, bestCost = e, cost
 		}
 	}
+	// A smaller gain than this may be a rounding error.
 	if bestCost > -1e-9 {
 		return false
 	}
@@ -66,7 +70,7 @@ func (s *overloadSearch) drawPieces(e *exchange, constraint int) bool {
 		e.bins[0] = own[e.out.from].Bin
 	}
 	it := &s.Items[e.out.item]
-	e.back.item = -1
+	e.back.item = noItem
 	switch choice {
 	case 0:
 		e.bins[1] = s.drawBinOf(e.out.item)
@@ -79,11 +83,11 @@ func (s *overloadSearch) drawPieces(e *exchange, constraint int) bool {
 	if e.bins[0] == e.bins[1] || !it.Allows(e.bins[1]) {
 		return false
 	}
-	if e.back.item < 0 && len(s.itemsIn[e.bins[1]]) > 0 {
+	if e.back.item == noItem && len(s.itemsIn[e.bins[1]]) > 0 {
 		e.back.item = s.drawItemIn(e.bins[1])
 	}
-	if e.back.item < 0 || e.back.item == e.out.item || !s.Items[e.back.item].Allows(e.bins[0]) {
-		e.back.item = -1
+	if e.back.item == noItem || e.back.item == e.out.item || !s.Items[e.back.item].Allows(e.bins[0]) {
+		e.back.item = noItem
 	} else {
 		e.back.from = s.drawPieceIn(e.back.item, e.bins[1])
 	}
@@ -113,51 +117,58 @@ func (s *overloadSearch) drawPieceIn(i, bin int) int {
 // drawAmounts picks how much moves. It tries the amounts at which something
 // changes: a piece is used up, an overload ends, or a bin becomes full.
 func (s *overloadSearch) drawAmounts(e *exchange, wholePiece bool) bool {
-	first, second := &s.free[e.bins[0]], &s.free[e.bins[1]]
-	out, back := s.pieces[e.out.item][e.out.from].Size, int64(0)
-	density, backDensity := s.densities[e.out.item], 0.0
-	if e.back.item >= 0 {
-		back, backDensity = s.pieces[e.back.item][e.back.from].Size, s.densities[e.back.item]
+	net := s.drawNetSize(e)
+	amount := s.pieces[e.out.item][e.out.from].Size
+	mostBack := amount
+	if e.back.item != noItem {
+		mostBack = s.pieces[e.back.item][e.back.from].Size
 	}
-	// net is how much more Size goes out than comes back.
-	var net int64
-	switch s.rng.IntN(3) {
-	case 0:
-		net = max(-first.Size, 0)
-	case 1:
-		net = second.Size
-	default:
-		net = min(-first.Size, second.Size)
-	}
-	net = net / s.Relaxed.Unit * s.Relaxed.Unit
-	if e.back.item < 0 {
-		back = out
-	}
-	amount := out
-	choice := s.rng.IntN(4)
-	if !wholePiece && choice > 0 {
-		amount = min(out, back+net)
-		if slope := density - backDensity; choice > 1 && slope != 0 && s.resource >= 0 &&
-			s.resource < min(len(first.Extra), len(second.Extra)) {
-			// The resource that changes bins is amount*density - (amount-net)*backDensity.
-			step := float64(s.Items[e.out.item].Step)
-			carried := float64(float64(net) * backDensity)
-			steps := math.Ceil((-float64(first.Extra[s.resource]) - carried) / slope / step)
-			if choice == 2 {
-				steps = math.Floor((float64(second.Extra[s.resource]) - carried) / slope / step)
-			}
-			amount = min(amount, int64(min(max(steps, 1)*step, float64(out))))
-		} else if e.back.item < 0 {
-			amount = min(out, net)
+	if choice := s.rng.IntN(4); !wholePiece && choice > 0 {
+		amount = min(amount, mostBack+net)
+		if shifting, ok := s.amountToShiftResource(e, net, choice == 2); ok && choice > 1 {
+			amount = min(amount, shifting)
+		} else if e.back.item == noItem {
+			amount = min(amount, net)
 		}
 	}
 	if !s.fitTransfer(&e.out, amount, e.bins[1]) {
 		return false
 	}
-	if e.back.item >= 0 && e.out.amount > net {
-		return s.fitTransfer(&e.back, min(e.out.amount-net, back), e.bins[0])
+	if e.back.item != noItem && e.out.amount > net {
+		return s.fitTransfer(&e.back, min(e.out.amount-net, mostBack), e.bins[0])
 	}
 	return true
+}
+
+// drawNetSize picks how much more Size goes out than comes back: what ends the
+// first bin's overload, what fills the second bin, or the smaller of the two.
+func (s *overloadSearch) drawNetSize(e *exchange) int64 {
+	overload, free := -s.free[e.bins[0]].Size, s.free[e.bins[1]].Size
+	net := [...]int64{max(overload, 0), free, min(overload, free)}[s.rng.IntN(3)]
+	return net / s.Relaxed.Unit * s.Relaxed.Unit
+}
+
+// amountToShiftResource returns the amount going out that ends the first bin's
+// overload of the scarcest resource, or that fills the second bin with it. It
+// reports whether the amount makes any difference to that resource.
+func (s *overloadSearch) amountToShiftResource(e *exchange, net int64, fillSecond bool) (amount int64, ok bool) {
+	first, second := s.free[e.bins[0]].Extra, s.free[e.bins[1]].Extra
+	var backDensity float64
+	if e.back.item != noItem {
+		backDensity = s.densities[e.back.item]
+	}
+	// The second bin gains amount*density - (amount-net)*backDensity, which is amount*slope + base.
+	slope, base := s.densities[e.out.item]-backDensity, float64(float64(net)*backDensity)
+	if slope == 0 || s.resource >= min(len(first), len(second)) {
+		return 0, false
+	}
+	it := &s.Items[e.out.item]
+	steps := math.Ceil((-float64(first[s.resource]) - base) / slope / float64(it.Step))
+	if fillSecond {
+		steps = math.Floor((float64(second[s.resource]) - base) / slope / float64(it.Step))
+	}
+	// The upper limit only keeps the conversion in range.
+	return arith.Mul(int64(min(max(steps, 1), 1<<62)), it.Step), true
 }
 
 // fitTransfer sets a transfer to about this amount, so that both pieces keep

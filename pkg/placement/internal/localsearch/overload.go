@@ -31,6 +31,8 @@ const (
 // RemoveOverload searches for a valid plan with at most limit pieces for each
 // item. It returns the plan that it ended with, and whether that has no violation
 // left. It gives up when the steps run out or it has been stuck too often.
+// The problem must have a ScarcestResource. Huge sizes can overflow the sums of an
+// overloaded bin, so the caller must check the plan.
 //
 // It is the counterpart of RemoveShortfall, for bins that must be filled in Size
 // and in another resource at once. Every item is always placed in full, but bins
@@ -117,12 +119,12 @@ func (s *overloadSearch) placeInFull(i int, drafted model.Offers) bool {
 	}
 	pieces.Sort(nil)
 	pieces = pieces[:min(int64(len(pieces)), it.Size/it.MinPiece)]
-	for int64(len(pieces)) < arith.CeilDiv(it.Size, it.MaxPiece) {
+	if more := arith.CeilDiv(it.Size, it.MaxPiece) - int64(len(pieces)); more > 0 {
 		bin := s.emptiestBin(i)
 		if bin < 0 {
 			return false
 		}
-		pieces = append(pieces, model.Piece{Bin: bin, Size: it.MinPiece})
+		pieces = model.Run{Count: more, Size: it.MinPiece}.AppendTo(pieces, bin)
 	}
 	missing := it.Size - pieces.Total()
 	for k, p := range slices.Backward(pieces) {
@@ -130,6 +132,7 @@ func (s *overloadSearch) placeInFull(i int, drafted model.Offers) bool {
 		pieces[k].Size += min(max(missing/it.Step/int64(k+1)*it.Step, it.MinPiece-p.Size), it.MaxPiece-p.Size)
 		missing -= pieces[k].Size - p.Size
 	}
+	// What the limits on a piece have left over goes wherever it fits.
 	for _, p := range pieces {
 		change := min(max(missing, it.MinPiece-p.Size), it.MaxPiece-p.Size)
 		missing -= change

@@ -3,6 +3,9 @@
 //
 // A problem is plain if it has sizes and no other constraint. Every problem has
 // a plain relaxation, which the algorithms use for bounds and for first drafts.
+//
+// Here and in the other internal packages, float64(a*b) keeps the compiler from
+// fusing a multiplication with an addition, which would make plans depend on the processor.
 package model
 
 import (

@@ -44,7 +44,7 @@ func (s *search) findAny() error {
 // memory at once. It reports whether it found a plan.
 func (s *search) tryProportional(limit int) bool {
 	resource := s.ScarcestResource()
-	if resource < 0 || s.budget.Exhausted() {
+	if resource < 0 || !s.budget.Exceeds(2*construct.ProportionalSteps(s.Model)) {
 		return false
 	}
 	s.tight = s.removeOverload(construct.Proportional(s.Model, resource, s.budget), limit, 70)
