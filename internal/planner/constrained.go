@@ -3,7 +3,6 @@ package planner
 import (
 	"context"
 	"fmt"
-	"slices"
 	"strings"
 
 	"splittable.dev/splittable/api/v1alpha1"
@@ -110,7 +109,7 @@ func (o *occupancy) search(
 ) *cutsearch.Search {
 	problem := cutsearch.Problem{
 		Items: r.items, NextIndex: r.firstUnusedIndex(), MaxCount: r.whole.MaxCount,
-		Bins: free.Bins(), Nodes: slices.Collect(eligible.All()), Steps: &o.Steps,
+		Bins: free.Bins(), Nodes: free.LeastFreeFirst(eligible.Set), Steps: &o.Steps,
 		Constraints: checker, ByIndex: checker.ByIndex(),
 	}
 	for _, one := range r.ranges {

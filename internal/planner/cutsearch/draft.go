@@ -40,19 +40,25 @@ func (s *Search) newDraft(nodes []int) *draft {
 	}
 	// Without this limit, Capacity is that of a single piece.
 	d.item.MaxPiece = 0
-	totals := make([]int64, len(nodes))
+	totals, largest := make([]int64, len(nodes)), d.least
 	for i, node := range nodes {
-		if totals[i] = d.largestPiece(s.bin(node)); totals[i] > 0 {
-			d.offers = append(d.offers, offer{node: node, totals: totals[i : i+1 : i+1]})
+		totals[i] = d.largestPiece(s.bin(node))
+		largest = max(largest, totals[i])
+	}
+	// Among equal offers the least free node comes first, to leave the large ones
+	// free. Most offers are usually the largest, and those are in that order already.
+	var smaller []int
+	for i, total := range totals {
+		if total == largest {
+			d.offers = append(d.offers, offer{node: nodes[i], totals: totals[i : i+1 : i+1]})
+		} else if total > 0 {
+			smaller = append(smaller, i)
 		}
 	}
-	// Among equal offers the least free node comes first, to leave the large ones free.
-	slices.SortFunc(d.offers, func(a, b offer) int {
-		if a.totals[0] != b.totals[0] {
-			return cmp.Compare(b.totals[0], a.totals[0])
-		}
-		return cmp.Or(cmp.Compare(s.Bins[a.node].Size, s.Bins[b.node].Size), a.node-b.node)
-	})
+	slices.SortFunc(smaller, func(a, b int) int { return cmp.Or(cmp.Compare(totals[b], totals[a]), a-b) })
+	for _, i := range smaller {
+		d.offers = append(d.offers, offer{node: nodes[i], totals: totals[i : i+1 : i+1]})
+	}
 	*s.Steps += stepsPerPiece * len(nodes)
 	return d
 }

@@ -1,8 +1,6 @@
 package cutsearch
 
 import (
-	"cmp"
-	"slices"
 	"sort"
 )
 
@@ -15,10 +13,6 @@ func (s *Search) greedy(nodes []int, most int) Cut {
 		s.cut = nil
 		clear(s.used)
 	}()
-	if len(s.Items) > 1 {
-		nodes = slices.Clone(nodes)
-		slices.SortStableFunc(nodes, func(a, b int) int { return cmp.Compare(s.Bins[a].Size, s.Bins[b].Size) })
-	}
 	for len(s.cut) < len(s.Items) {
 		if s.pieces+s.fewest(len(s.cut)) > most || s.exhausted() {
 			return nil

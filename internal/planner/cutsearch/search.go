@@ -34,7 +34,7 @@ type Problem struct {
 	NextIndex int32
 	// MaxCount bounds the pieces of all items together.
 	MaxCount int
-	// Bins is the free capacity of every node, and Nodes lists those that may be used.
+	// Bins is the free capacity of every node, and Nodes lists those that may be used, the least free first.
 	Bins        []placement.Bin
 	Nodes       []int
 	Constraints Constraints

@@ -122,6 +122,25 @@ func (x *Index) update(node int, change func(*placement.Bin)) {
 	x.freeBySet, x.usable = nil, nil
 }
 
+// LeastFreeFirst lists the set's nodes that have anything free. Equally free
+// nodes come in the order of the bins.
+func (x *Index) LeastFreeFirst(set *Set) []int {
+	nodes := make([]int, 0, set.Len())
+	for _, node := range x.atLeast(1) {
+		if set.Has(int(node)) {
+			nodes = append(nodes, int(node))
+		}
+	}
+	// The index breaks ties the other way round.
+	for from, to := 0, 1; from < len(nodes); to++ {
+		if to == len(nodes) || x.bins[nodes[to]].Size != x.bins[nodes[from]].Size {
+			slices.Reverse(nodes[from:to])
+			from = to
+		}
+	}
+	return nodes
+}
+
 // atLeast lists the nodes whose bins have at least this size, the least free first.
 func (x *Index) atLeast(size int64) []int32 {
 	return x.order[sort.Search(len(x.order), func(k int) bool { return x.bins[x.order[k]].Size >= size }):]
