@@ -13,6 +13,7 @@ linters:
     - gocritic
     - gocyclo
     - gosec
+    - lll
     - misspell
     - nilerr
     - nolintlint
@@ -27,6 +28,8 @@ linters:
       excludes:
         - G115 # Flags every conversion of a count. Sizes are range-checked where they enter.
         - G404 # Randomness here is seeded on purpose, and guards no secret.
+    lll:
+      line-length: 120
     nolintlint:
       require-explanation: true
       require-specific: true
@@ -37,6 +40,12 @@ linters:
       - path: (^hack/|^test/|_test\.go$)
         linters: [gosec]
         text: G(204|304|70[234])
+      # A table of test cases reads best with one case on a line.
+      - path: _test\.go$
+        linters: [lll]
+      # A marker cannot be continued on a second line.
+      - source: '^\s*// \+kubebuilder:'
+        linters: [lll]
 
 formatters:
   enable: [gofmt, goimports]

@@ -121,7 +121,8 @@ func (s *Sandbox) writeKubeconfig(path, server, token string) error {
 }
 
 func (s *Sandbox) component(name string, args ...string) *Process {
-	return s.newProcess(name, slices.Concat([]string{s.tools[name]}, args, s.realFlags(name), s.options.ExtraArgs[name])...)
+	command := slices.Concat([]string{s.tools[name]}, args, s.realFlags(name), s.options.ExtraArgs[name])
+	return s.newProcess(name, command...)
 }
 
 // servingFlags make a Kubernetes component listen on loopback, with a certificate that we trust.

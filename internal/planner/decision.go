@@ -36,7 +36,9 @@ type basis struct {
 
 func basisOf(task *v1alpha1.SplittableTask) basis {
 	status := &task.Status
-	b := basis{generation: task.Generation, attempts: status.Attempts, failures: status.Failures, shards: len(status.Shards)}
+	b := basis{
+		generation: task.Generation, attempts: status.Attempts, failures: status.Failures, shards: len(status.Shards),
+	}
 	if status.RetryAfter != nil {
 		b.retryAfter = status.RetryAfter.Unix()
 	}

@@ -17,7 +17,8 @@ import (
 // what would help, and which nodes it may not use.
 func (r *request) wait(reason, cause string) *taskstatus.Wait {
 	split := r.Profile.Rules.Resource
-	return taskstatus.Waitf(reason, "needs %s %s; %s%s", split.Format(r.whole.Size), split.Noun, cause, r.eligible.Exclusions)
+	return taskstatus.Waitf(reason, "needs %s %s; %s%s",
+		split.Format(r.whole.Size), split.Noun, cause, r.eligible.Exclusions)
 }
 
 func (p *pass) explainNoEligibleNodes(r *request) *taskstatus.Wait {

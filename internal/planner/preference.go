@@ -34,7 +34,8 @@ func (p *pass) honourPreferences(ctx context.Context) {
 	}
 	// Placing all tasks anew lets one that does not care make way for one that does.
 	if len(b.requests) > 1 {
-		if cuts := prefs.placeAnew(b.freeBefore.Clone(), b.cuts); cuts != nil && prefs.penalty(cuts).less(prefs.penalty(b.cuts)) {
+		cuts := prefs.placeAnew(b.freeBefore.Clone(), b.cuts)
+		if cuts != nil && prefs.penalty(cuts).less(prefs.penalty(b.cuts)) {
 			b.adopt(b.requests, cuts)
 		}
 	}
@@ -127,7 +128,8 @@ func (p preferences) moveEach(free *nodeindex.Index, present []cut) []cut {
 				continue
 			}
 			free.GiveBack(item, cuts[i][k])
-			if pieces := p.preferredPieces(i, item, len(cuts[i][k]), free); pieces != nil && penaltyOf(pieces, ranking) < before {
+			pieces := p.preferredPieces(i, item, len(cuts[i][k]), free)
+			if pieces != nil && penaltyOf(pieces, ranking) < before {
 				cuts[i][k] = pieces
 			}
 			free.Take(item, cuts[i][k])

@@ -72,7 +72,8 @@ func (f *fitter) fit(ctx context.Context, r *request, free *nodeindex.Index) cut
 		return pieces
 	}
 	// Several ranges that do not fit one by one may fit when they are placed together.
-	if len(r.items) == 1 || free.Free(r.eligible.Set) < r.whole.Size || !f.spendOnQuickSearch(len(r.items)*len(free.Bins())) {
+	if len(r.items) == 1 || free.Free(r.eligible.Set) < r.whole.Size ||
+		!f.spendOnQuickSearch(len(r.items)*len(free.Bins())) {
 		return nil
 	}
 	result, err := placement.PlaceContext(ctx, problemOf([]*request{r}, free, nil), f.quick)

@@ -63,7 +63,8 @@ func ownedMeta(task *v1alpha1.SplittableTask, name string) metav1.ObjectMeta {
 	}
 	// A task that was read from a file has no UID, and cannot own anything.
 	if task.UID != "" {
-		meta.OwnerReferences = []metav1.OwnerReference{*metav1.NewControllerRef(task, v1alpha1.GroupVersion.WithKind(v1alpha1.Kind))}
+		owner := metav1.NewControllerRef(task, v1alpha1.GroupVersion.WithKind(v1alpha1.Kind))
+		meta.OwnerReferences = []metav1.OwnerReference{*owner}
 	}
 	return meta
 }

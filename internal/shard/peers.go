@@ -34,7 +34,8 @@ func Hostfile(task *v1alpha1.SplittableTask) *corev1.ConfigMap {
 	var lines strings.Builder
 	service := ServiceName(task)
 	for _, shard := range task.Status.Shards {
-		fmt.Fprintf(&lines, "%s.%s.%s.svc slots=%d\n", Hostname(task, shard.Index), service, task.Namespace, wholeCores(shard))
+		fmt.Fprintf(&lines, "%s.%s.%s.svc slots=%d\n",
+			Hostname(task, shard.Index), service, task.Namespace, wholeCores(shard))
 	}
 	return &corev1.ConfigMap{
 		ObjectMeta: ownedMeta(task, service+"-hostfile-"+digest(string(task.UID)+lines.String())),

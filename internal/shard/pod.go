@@ -101,7 +101,8 @@ func inform(spec *corev1.PodSpec, variables []corev1.EnvVar, hostfile string) {
 				return slices.ContainsFunc(container.Env, func(theirs corev1.EnvVar) bool { return theirs.Name == ours.Name })
 			})
 			container.Env = slices.Concat(unset, container.Env)
-			container.VolumeMounts = append(container.VolumeMounts, corev1.VolumeMount{Name: hostfileVolume, MountPath: hostfileFolder, ReadOnly: true})
+			container.VolumeMounts = append(container.VolumeMounts,
+				corev1.VolumeMount{Name: hostfileVolume, MountPath: hostfileFolder, ReadOnly: true})
 		}
 	}
 }

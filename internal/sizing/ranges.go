@@ -90,7 +90,8 @@ func (r Rules) MemoryStep(of Range) int64 {
 // nodes tells which of the shards are on the same node.
 func (r Rules) Cut(whole Range, shares []int64, nodes []int) []v1alpha1.Shard {
 	step := r.MemoryStep(whole)
-	lengths, memorySteps := arith.Apportion(whole.End-whole.Start, shares), apportionByNode(whole.Memory/step, shares, nodes)
+	lengths := arith.Apportion(whole.End-whole.Start, shares)
+	memorySteps := apportionByNode(whole.Memory/step, shares, nodes)
 	shards, start := make([]v1alpha1.Shard, len(shares)), whole.Start
 	for i, share := range shares {
 		shards[i] = r.Shard(share, memorySteps[i]*step)

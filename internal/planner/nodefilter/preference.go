@@ -106,7 +106,9 @@ func (f *Filter) rank(eligible *Eligible, profile *podcost.Profile, terms []core
 		return nil
 	}
 	r := &Ranking{ranks: make([]uint8, len(f.nodes))}
-	r.Explicit = slices.ContainsFunc(distinct, func(d drawbacks) bool { return d.negatedWeight != distinct[0].negatedWeight })
+	r.Explicit = slices.ContainsFunc(distinct, func(d drawbacks) bool {
+		return d.negatedWeight != distinct[0].negatedWeight
+	})
 	for i := range eligible.All() {
 		rank, _ := slices.BinarySearchFunc(distinct, drawbacksOf(i), drawbacks.compare)
 		r.ranks[i] = uint8(min(rank, maxRank))
