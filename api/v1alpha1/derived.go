@@ -4,6 +4,7 @@ import (
 	"time"
 
 	corev1 "k8s.io/api/core/v1"
+	"k8s.io/apimachinery/pkg/api/meta"
 )
 
 // MaxShards is the most shards that a task can have, so that its status fits etcd.
@@ -12,6 +13,11 @@ const MaxShards = 1000
 // Finished reports whether the task has succeeded or failed.
 func (t *SplittableTask) Finished() bool {
 	return t.Status.Phase == PhaseSucceeded || t.Status.Phase == PhaseFailed
+}
+
+// UnderKueue reports whether Kueue decides when the task runs and when it is preempted.
+func (t *SplittableTask) UnderKueue() bool {
+	return meta.FindStatusCondition(t.Status.Conditions, ConditionAdmitted) != nil
 }
 
 // TotalWork is workItems, or its default.

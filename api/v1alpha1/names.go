@@ -16,6 +16,12 @@ const (
 
 // The types of a task's conditions.
 const (
+	// ConditionAdmitted is present while the task is under Kueue, and true while it has quota.
+	ConditionAdmitted = "Admitted"
+	// ConditionEvicted is present, and true, from when the whole task was stopped to
+	// make room until its next plan.
+	ConditionEvicted = "Evicted"
+
 	ConditionPlanned   = "Planned"
 	ConditionRunning   = "Running"
 	ConditionSuspended = "Suspended"

@@ -30,6 +30,8 @@ type Config struct {
 // Observed is the observed state of a task's pods and nodes.
 type Observed struct {
 	Now time.Time
+	// Eviction, if set, stops the whole task and says why.
+	Eviction *taskstatus.Wait
 	// Pods has the pods that claim to be the task's.
 	Pods map[types.UID]*corev1.Pod
 	// GonePods are known to be deleted. A pod that is neither here nor in Pods
@@ -73,7 +75,9 @@ func Advance(task *v1alpha1.SplittableTask, observed Observed, config Config) Ou
 	for i := range s.status.Shards {
 		s.observe(&s.status.Shards[i])
 	}
-	rules := []func(){s.complete, s.noteStart, s.recover, s.suspendOrResume, s.enforceActiveDeadline, s.enforceStart}
+	rules := []func(){
+		s.complete, s.noteStart, s.recover, s.evict, s.suspendOrResume, s.enforceActiveDeadline, s.enforceStart,
+	}
 	for _, rule := range rules {
 		if !s.finished() {
 			rule()

@@ -45,6 +45,7 @@ func SetCondition(task *v1alpha1.SplittableTask, kind string, isTrue bool, reaso
 
 // MarkPlanned says that every shard has a node.
 func MarkPlanned(task *v1alpha1.SplittableTask, now time.Time) {
+	meta.RemoveStatusCondition(&task.Status.Conditions, v1alpha1.ConditionEvicted)
 	nodes := map[string]bool{}
 	for _, shard := range task.Status.Shards {
 		nodes[shard.Node] = true

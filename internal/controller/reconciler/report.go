@@ -67,6 +67,7 @@ func eventKind(condition metav1.Condition) (kind string, noteworthy bool) {
 	unplanned := condition.Type == v1alpha1.ConditionPlanned && condition.Status == metav1.ConditionFalse
 	switch {
 	case condition.Reason == v1alpha1.ReasonShardsNotRunning, condition.Type == v1alpha1.ConditionFailed,
+		condition.Type == v1alpha1.ConditionEvicted,
 		unplanned && (condition.Reason == v1alpha1.ReasonSuspended || condition.Reason == v1alpha1.ReasonResumed):
 		return "", false
 	case condition.Reason == v1alpha1.ReasonQueued, condition.Reason == v1alpha1.ReasonWaitingForBetterCut:
