@@ -79,6 +79,9 @@ func (x *Index) tightestNodes(item placement.Item, set *Set, size, count int64) 
 // fewestNodes returns the nodes that hold the most of the item, except that the
 // last is the least free one that holds the remainder. It is nil if the item does not fit.
 func (x *Index) fewestNodes(item placement.Item, set *Set) []int {
+	if item.MaxCount > 0 && len(x.atLeast(arith.CeilDiv(item.Size, int64(item.MaxCount)))) == 0 {
+		return nil // Some piece must be at least the average, and no node has that much free.
+	}
 	offers := x.largestOffers(item, set)
 	if len(offers) == 0 || item.MaxCount > 0 && len(offers) > item.MaxCount {
 		return nil
