@@ -62,7 +62,8 @@ func (b *bench) growth(ctx context.Context) (table, error) {
 			func(n int) (cost, error) { return b.pass(ctx, queue, nodes, n) },
 		})
 	}
-	return growthTable("Memory is peak resident for start-up, and all that is allocated for a pass.", dimensions...)
+	const caption = "Time is CPU time. Memory is peak resident for start-up, and all that is allocated for a pass."
+	return growthTable(caption, dimensions...)
 }
 
 // pass returns the median cost of a snapshot and a plan, over a few seconds of them.
@@ -78,12 +79,12 @@ func (b *bench) pass(ctx context.Context, queue workload.Queue, nodes, tasks int
 	for begun := time.Now(); len(times) < most && (len(times) == 0 || time.Since(begun) < patience); {
 		runtime.GC()
 		runtime.ReadMemStats(&before)
-		started := time.Now()
+		started := ownCPUTime()
 		in.Nodes = ledger.Snapshot()
 		if _, err := planner.Plan(ctx, in); err != nil {
 			return cost{}, err
 		}
-		times = append(times, time.Since(started))
+		times = append(times, ownCPUTime()-started)
 		runtime.ReadMemStats(&after)
 	}
 	return cost{workload.Percentile(times, 50), float64(after.TotalAlloc-before.TotalAlloc) / (1 << 20)}, ctx.Err()

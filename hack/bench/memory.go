@@ -79,7 +79,7 @@ func (l live) addRealisticPods(ctx context.Context, pods, nodes int) error {
 func memoryTable(nodes, pods int, start func(streamingLists bool) (cost, error)) (table, error) {
 	caption := fmt.Sprintf("%d nodes of %d bytes and %d pods of %d bytes, as generated.",
 		nodes, workload.RealisticNode(0).Size(), pods, workload.RealisticPod(0, 1).Size())
-	t := newTable(caption, "Lists", "Until ready", "Peak resident", "Target")
+	t := newTable(caption, "Lists", "CPU time until ready", "Peak resident", "Target")
 	for _, lists := range []string{"streamed", "plain"} {
 		used, err := start(lists == "streamed")
 		if err != nil {
@@ -106,7 +106,7 @@ func (b *bench) startOnStub(ctx context.Context, nodes, pods int, streamingLists
 }
 
 // startController runs the product until it is ready, which is when its ledger
-// holds every node and pod.
+// holds every node and pod. The cost is its CPU time and its peak resident memory.
 func (b *bench) startController(ctx context.Context, kubeconfig string, env ...string) (cost, error) {
 	binary, binaryErr := b.binary(ctx)
 	probes, addressErr := freeAddress(ctx)
@@ -116,13 +116,12 @@ func (b *bench) startController(ctx context.Context, kubeconfig string, env ...s
 	cmd := exec.CommandContext(ctx, binary, "--leader-elect=false", "--metrics-bind-address=0",
 		"--extender-bind-address=127.0.0.1:0", "--health-probe-bind-address="+probes)
 	cmd.Env = append([]string{"KUBECONFIG=" + kubeconfig}, env...)
-	started := time.Now()
 	controller, err := startChild(ctx, cmd, "http://"+probes+"/readyz")
 	if err != nil {
 		return cost{}, err
 	}
 	defer controller.stop()
-	took := time.Since(started)
-	peak, err := peakResidentMiB(controller.Process.Pid)
-	return cost{took, peak}, err
+	took, timeErr := cpuTime(controller.Process.Pid)
+	peak, memoryErr := peakResidentMiB(controller.Process.Pid)
+	return cost{took, peak}, errors.Join(timeErr, memoryErr)
 }

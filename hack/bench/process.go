@@ -11,6 +11,7 @@ import (
 	"os/exec"
 	"strconv"
 	"strings"
+	"syscall"
 	"time"
 
 	"k8s.io/apimachinery/pkg/util/wait"
@@ -104,4 +105,12 @@ func cpuTime(pid int) (time.Duration, error) {
 	user, userErr := strconv.Atoi(fields[userField])
 	system, systemErr := strconv.Atoi(fields[systemField])
 	return time.Duration(user+system) * tick, errors.Join(userErr, systemErr)
+}
+
+// ownCPUTime is cpuTime for this process, to the microsecond. It includes garbage
+// collection, and depends little on what else the machine does.
+func ownCPUTime() time.Duration {
+	var usage syscall.Rusage
+	_ = syscall.Getrusage(syscall.RUSAGE_SELF, &usage) // It fails only for bad arguments.
+	return time.Duration(usage.Utime.Nano() + usage.Stime.Nano())
 }

@@ -55,7 +55,7 @@ func (b *bench) replayTime(ctx context.Context) (table, error) {
 	nodes, tasks := b.scaled(traceNodes), max(100, b.scaled(replayTasks))
 	cluster := replay.NewCluster(b.trace.Cluster(nodes))
 	t := newTable(fmt.Sprintf("On %d nodes. The shorter time is the mean of ten seeds.", nodes),
-		"Arrivals", "Tasks", "Time", "Target", "Tasks", "Time", "Ratio", "Target")
+		"Arrivals", "Tasks", "CPU time", "Target", "Tasks", "CPU time", "Ratio", "Target")
 	for _, stream := range replay.Streams {
 		// Ten short runs replay as many tasks as the long one, so one seed's luck does not set the ratio.
 		short, err := meanReplayTime(ctx, cluster, stream, tasks, 10)
@@ -79,11 +79,11 @@ func meanReplayTime(
 	for seed := range uint64(seeds) {
 		s := simulation.Simulation{Cluster: cluster, Jobs: stream.Jobs(tasks, cluster.Cores(), seed+1)}
 		runtime.GC()
-		started := time.Now()
+		started := ownCPUTime()
 		if _, err := s.Run(ctx, replay.Default); err != nil {
 			return 0, err
 		}
-		total += time.Since(started)
+		total += ownCPUTime() - started
 	}
 	return total / time.Duration(seeds), nil
 }
