@@ -37,8 +37,9 @@ const (
 
 // TestConstraintsAgainstTheScheduler requires that the scheduler refuses no planned
 // shard, that the rules which it does not check hold too, and that no task waits that fits.
+//
+// It is not parallel: a wave keeps the control plane so busy that other tests' tasks would miss their start deadline.
 func TestConstraintsAgainstTheScheduler(t *testing.T) {
-	t.Parallel()
 	e := harness.New(t)
 	namespaces := [2]string{e.Namespace, e.Sub(t).Namespace}
 	for _, name := range namespaces {
