@@ -62,8 +62,11 @@ func (p *pass) waitInsteadOf(ctx context.Context, r *request, pieces cut) *tasks
 		return nil
 	}
 	// If the tasks admitted before it are the cause, placing them all together
-	// may be enough. deferPoorCuts looks again once that is done.
-	if len(p.batch.requests) > 0 && r.fewestShards(p.batch.freeBefore) <= limit {
+	// may be enough. deferPoorCuts looks again once that is done. That gives the
+	// earlier tasks more shards, which those of a higher priority need not accept.
+	b := p.batch
+	if len(b.requests) > 0 && b.requests[0].Profile.Priority == r.Profile.Priority && r.fewestShards(b.freeBefore) <= limit {
+		r.provisional = true
 		return nil
 	}
 	return p.waitForBetterCut(r, pieces, limit)
@@ -74,7 +77,12 @@ func (p *pass) waitInsteadOf(ctx context.Context, r *request, pieces cut) *tasks
 func (p *pass) deferPoorCuts(ctx context.Context) bool {
 	b := p.batch
 	limits := map[*request]int{}
+	lowest := b.requests[len(b.requests)-1].Profile.Priority
 	for i, r := range b.requests {
+		// A task does not wait because it made way for one of a lower priority.
+		if r.Profile.Priority > lowest && !r.provisional {
+			continue
+		}
 		if limit, exceeded := p.shardLimit(ctx, r, b.cuts[i].count()); exceeded {
 			limits[r] = limit
 		}

@@ -7,6 +7,7 @@ import (
 	"testing"
 	"time"
 
+	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/util/intstr"
 
 	"splittable.dev/splittable/api/v1alpha1"
@@ -141,6 +142,39 @@ func TestWhatATaskKeepsWhileItWaitsForABetterCut(t *testing.T) {
 		if got := counts(plan(t, in)); got != test.want {
 			t.Errorf("%s: got %q, want %q", name, got, test.want)
 		}
+	}
+}
+
+func TestALowerPriorityMakesNoTaskWait(t *testing.T) {
+	for wait, want := range map[string]string{"10m": "2; " + betterCut, "0": "15; 15"} {
+		in := inputOf(t, emptyNodes(slices.Concat(repeated("16", 4), repeated("1", 40))...),
+			taskOf("30", urgent), taskOf("30", withMaxWait(wait)))
+		in.MaxWait = time.Minute
+		runningOn(&in, 0, 1)
+		if got := counts(plan(t, in)); got != want {
+			t.Errorf("beside a task with a maxWait of %s: got %q, want %q", wait, got, want)
+		}
+	}
+}
+
+func TestAFirmCutKeepsItsHostPorts(t *testing.T) {
+	port := func(task *v1alpha1.SplittableTask) {
+		task.Spec.Template.Spec.Containers[0].Ports = []corev1.ContainerPort{{ContainerPort: 22, HostPort: 22}}
+	}
+	in := inputOf(t, emptyNodes(slices.Concat(repeated("16", 2), repeated("1500m", 16))...),
+		taskOf("16", urgent, port), taskOf("500m", port), taskOf("500m"))
+	in.MaxWait = time.Minute
+	runningOn(&in, 0, 1)
+	if decisions := plan(t, in); decisions[0].Wait.Reason != betterCut || decisions[1].Wait == nil || decisions[2].Wait != nil {
+		t.Errorf("got %s", counts(decisions))
+	}
+}
+
+func TestABoundCountsCapacityThatIsKeptForAStarvingTask(t *testing.T) {
+	starving := taskOf("16", waitingFor(time.Hour), onlyOn("n0"))
+	got := plan(t, inputOf(t, busy(emptyNodes("16", "2", "2", "2", "2"), 8), starving, taskOf("8")))[1].Plan
+	if got.MaxShards != 4 || got.LowerBound != 1 || got.Optimal {
+		t.Errorf("got %+v, though the task fits one free node", got)
 	}
 }
 

@@ -125,3 +125,14 @@ func TestAPassStopsWhenItsContextEnds(t *testing.T) {
 		t.Errorf("got %d decisions and %v, after %d more checks", len(decisions), err, -checksLeft-1)
 	}
 }
+
+func TestLargeNodeRulesDelayOnlyTheirOwnKind(t *testing.T) {
+	in := inputOf(t, emptyNodes("4", "4"),
+		taskOf("1", onlyOn("n0")), taskOf("1", onlyOn("n1")), taskOf("1"), taskOf("1", onlyOn("n1"), inNamespace("other")))
+	for _, large := range []int{0, 1, 3} {
+		in.Waiting[large].Profile.NodeRuleSize = 50_000_000
+	}
+	if got := counts(plan(t, in)); got != "1; Queued; 1; 1" {
+		t.Errorf("got %q", got)
+	}
+}

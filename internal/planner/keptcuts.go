@@ -17,7 +17,9 @@ type keptCut struct {
 
 // keptCuts is all the cuts that a pass keeps.
 type keptCuts struct {
-	firm, yielding []keptCut
+	yielding []keptCut
+	// newlyFirm lists the firm cuts with constraints that keepPlacesOfFirmCuts has yet to see.
+	newlyFirm []keptCut
 	// freeIfYielded caches the batch's free capacity plus the yielding cuts.
 	freeIfYielded *nodeindex.Index
 }
@@ -38,10 +40,26 @@ func (p *pass) keepCut(r *request, pieces cut, firm bool) {
 
 // keepFirmly keeps the cut's quota as well as its nodes.
 func (p *pass) keepFirmly(kept keptCut) {
-	p.keptCuts.firm = append(p.keptCuts.firm, kept)
+	if isConstrained(kept.request) {
+		p.keptCuts.newlyFirm = append(p.keptCuts.newlyFirm, kept)
+	}
 	if r := kept.request; p.batch.quotas.Governs(r.Profile) {
 		p.keptQuota.KeepForBetterCut(p.batch.quotas, r.Profile, r.usage(kept.pieces))
 	}
+}
+
+// keepPlacesOfFirmCuts keeps later tasks from the ports, domains and claims that firm cuts need.
+func (p *pass) keepPlacesOfFirmCuts(ctx context.Context) {
+	if len(p.keptCuts.newlyFirm) == 0 {
+		return
+	}
+	// The tasks admitted so far were not bound by this.
+	p.closeBatch(ctx)
+	for _, kept := range p.keptCuts.newlyFirm {
+		p.keepPlacesFor(kept.request, kept.pieces)
+	}
+	p.keptCuts.newlyFirm = nil
+	p.freeChanged()
 }
 
 // firmUpCuts makes firm the yielding cuts of the tasks that should selects.

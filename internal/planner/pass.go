@@ -41,11 +41,12 @@ func newPass(in Input) *pass {
 	cluster := newCluster(in.Nodes, in.Waiting)
 	occupancy, state := newOccupancy(&in)
 	pods := batchPods{occupancy: occupancy}.from(state)
+	quotas := remainingQuotas(in)
 	return &pass{
 		in: in, cluster: cluster, filter: nodefilter.New(in.Nodes, in.Now),
 		fitter: newFitter(in.Strategy), improveBudget: passSteps,
-		batch:     &batch{free: cluster.free(), quotas: remainingQuotas(in), pods: pods},
-		keptQuota: quota.NewKept(in.Tasks),
+		batch:     &batch{free: cluster.free(), quotas: quotas, pods: pods},
+		keptQuota: quota.NewKept(in.Tasks, quotas),
 		refusals:  map[shape]*taskstatus.Wait{}, taskFreeCuts: map[shape]attempt{}, loads: map[*nodeindex.Set]load{},
 	}
 }
@@ -58,6 +59,12 @@ func (p *pass) consider(ctx context.Context, candidate Candidate, decision *Deci
 		return
 	}
 	r.decision, r.eligible = decision, p.filter.For(r.Task, r.Profile)
+	if r.eligible == nil {
+		decision.Wait = taskstatus.Waitf(v1alpha1.ReasonQueued,
+			"the namespace's earlier tasks have very large node affinities, and took all the time that one pass "+
+				"has for them: wait for those tasks, or shorten the affinities")
+		return
+	}
 	if r.eligible.Len() == 0 {
 		decision.Wait = p.explainNoEligibleNodes(r)
 		return
@@ -66,6 +73,7 @@ func (p *pass) consider(ctx context.Context, candidate Candidate, decision *Deci
 		return
 	}
 	p.firmUpCuts(func(earlier *request) bool { return earlier.Profile.Priority > r.Profile.Priority })
+	p.keepPlacesOfFirmCuts(ctx)
 	var displaced []*request
 	if len(p.keptCuts.yielding) > 0 && p.fit(ctx, r, p.batch.free).pieces == nil {
 		displaced = p.yieldCutsTo(ctx, r)
@@ -184,7 +192,11 @@ func (p *pass) closeBatch(ctx context.Context) {
 		return
 	}
 	defer p.freeChanged()
+	admitted := *p.batch
 	found, itemBound := p.batch.improve(ctx, p.in.Strategy, &p.improveBudget)
+	if p.encroaches(p.batch) && !p.encroaches(&admitted) {
+		*p.batch, found = admitted, false
+	}
 	if p.deferPoorCuts(ctx) && len(p.batch.requests) == 0 {
 		return
 	}
@@ -193,15 +205,20 @@ func (p *pass) closeBatch(ctx context.Context) {
 	if !found {
 		strategy = p.fitter.quick.Strategy
 	}
-	// The bound must hold for all free capacity, including cuts that are only kept.
-	if kept := slices.Concat(p.keptCuts.firm, p.keptCuts.yielding); len(kept) > 0 {
-		boundFrom, itemBound = withCuts(b.freeBefore, kept), 1
+	// The bound must hold for all free capacity, including what is only kept.
+	if p.keptNodes.freeIfNotKept != nil && b.maxShards() > 1 {
+		boundFrom, itemBound = p.cluster.free(), 1
 	}
 	b.writePlans(p.cluster, strategy, b.lowerBound(itemBound, boundFrom), p.in.Now)
 	for i, r := range b.requests {
 		r.decision.Quality = p.qualityOf(r, b.cuts[i])
 	}
 	p.batch = &batch{free: b.free, quotas: b.quotas, pods: b.pods.closed()}
+}
+
+// encroaches reports whether the batch's cuts use quota that is kept for another task.
+func (p *pass) encroaches(b *batch) bool {
+	return slices.ContainsFunc(b.requests, func(r *request) bool { return p.keptQuota.Encroached(b.quotas, r.Profile) })
 }
 
 // freeChanged drops what was cached about the batch's free capacity.

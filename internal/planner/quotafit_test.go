@@ -98,3 +98,28 @@ func TestATaskThatItsQuotaCanNeverAllowKeepsNoNodes(t *testing.T) {
 		}
 	}
 }
+
+func TestQuotaThatWillComeBackIsKeptForAStarvingTask(t *testing.T) {
+	starving := waitingFor(time.Hour)
+	in := inputOf(t, emptyNodes("64"), taskOf("4", urgent), taskOf("8", urgent, starving), taskOf("4"))
+	in.Quotas = quotaOf("cpu", "8")
+	if got := counts(plan(t, in)); got != "1; QuotaExceeded; QuotaExceeded" {
+		t.Errorf("after a task of the same pass: got %q", got)
+	}
+
+	memoryLimit := func(limit string) edit {
+		return func(task *v1alpha1.SplittableTask) {
+			task.Spec.Template.Spec.Containers[0].Resources = corev1.ResourceRequirements{
+				Requests: list("memory", "1Gi"), Limits: list("memory", limit),
+			}
+		}
+	}
+	running := taskOf("1", memoryLimit("4Gi"))
+	plan(t, inputOf(t, emptyNodes("64"), running))[0].Apply(running, noon)
+	in = inputOf(t, emptyNodes("64"), taskOf("1", starving, memoryLimit("8Gi")), taskOf("1", memoryLimit("4Gi")))
+	in.Tasks, in.Quotas = tasks{running}, quotaOf("limits.memory", "8Gi")
+	in.Quotas[0].Status.Used = list("limits.memory", "4Gi")
+	if got := counts(plan(t, in)); got != "QuotaExceeded; QuotaExceeded" {
+		t.Errorf("under a quota of limits: got %q", got)
+	}
+}

@@ -27,6 +27,9 @@ type request struct {
 	needNames []corev1.ResourceName
 	eligible  *nodefilter.Eligible
 	decision  *Decision
+	// provisional is set if the request was admitted with too many shards, in the
+	// hope that placing its batch as a whole gives it fewer.
+	provisional bool
 	// constrained is nil if only capacity and eligibility decide.
 	constrained *constrained
 
@@ -88,7 +91,7 @@ func (r *request) item(cluster *cluster, of sizing.Range, maxCount int) placemen
 	for i, name := range r.needNames {
 		column, offered := cluster.column[name]
 		if !offered {
-			column = len(cluster.extras) + i // Past the end of Extra, every bin has none.
+			column = len(cluster.extras) + maxLocks + i // Past the end of Extra and its locks, every bin has none.
 		}
 		need := placement.Need{Resource: column, PerPiece: profile.PerShard.Get(name), Floor: profile.Floor.Get(name)}
 		if name == corev1.ResourceMemory && of.Memory > 0 {

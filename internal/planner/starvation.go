@@ -59,7 +59,7 @@ func (p *pass) keepCapacityFor(ctx context.Context, r *request) {
 		usage := r.usage(best.pieces)
 		// While its quota bars the task, idle nodes would not bring its start any closer.
 		keepNodes = keepNodes && p.keptQuota.Check(p.batch.quotas, r.Profile, usage) == nil
-		p.keptQuota.KeepForStarving(p.batch.quotas, r.Profile, usage)
+		p.keptQuota.KeepForStarving(r.Profile, usage)
 	}
 	if keepNodes {
 		// The tasks admitted so far came first, so they may use what is kept from here on.

@@ -19,8 +19,10 @@ type Profile struct {
 	Pod         *corev1.Pod
 	Eligibility capacity.Eligibility
 	Constraints *constraints.Template
-	Priority    int32
-	Rules       sizing.Rules
+	// NodeRuleSize counts the tolerations, requirements and values that each node is checked against.
+	NodeRuleSize int
+	Priority     int32
+	Rules        sizing.Rules
 	// A shard's pod requests max(share+PerShard, Floor) of each resource.
 	PerShard, Floor capacity.Resources
 	// Invalid says why the task can be planned on no cluster. If it is set, the
@@ -49,6 +51,8 @@ func NewProfile(task *v1alpha1.SplittableTask, limitRanges sizing.LimitRanges, a
 	}
 	p.Eligibility, p.Rules = capacity.NewEligibility(admitted), p.sizer.Rules(admitted)
 	p.Invalid = p.Rules.Check()
+	requirements, values := countNodeRequirements(&admitted.Spec)
+	p.NodeRuleSize = len(admitted.Spec.Tolerations) + requirements + values
 	p.measureCosts(admitted)
 	return p
 }
@@ -70,6 +74,17 @@ func (p *Profile) measureCosts(admitted *corev1.Pod) {
 	probe := p.sizer.Rules(&corev1.Pod{Spec: p.sizer.Task.Spec.Template.Spec}).SmallestShard()
 	added := capacity.Footprint(admitted).Minus(footprint(probe))
 	p.PerShard = p.PerShard.Plus(capacity.Resources{MilliCPU: max(0, added.MilliCPU), Memory: max(0, added.Memory)})
+}
+
+// EstimateFor returns the profile of a planned task of the same namespace, as far
+// as it can be told without a dry run. Only its Pod and ResourcesOnly may be used.
+func (p *Profile) EstimateFor(planned *v1alpha1.SplittableTask) *Profile {
+	pod := &corev1.Pod{Spec: planned.Spec.Template.Spec}
+	// A pod that names no class gets the cluster's default one.
+	if pod.Spec.PriorityClassName == "" && planned.Status.Plan.Priority == p.Priority {
+		pod.Spec.PriorityClassName = p.Pod.Spec.PriorityClassName
+	}
+	return &Profile{Pod: pod, sizer: sizing.Sizer{Task: planned, LimitRanges: p.sizer.LimitRanges}}
 }
 
 // ResourcesOnly returns a pod with the requests and limits that the shard's pod

@@ -106,6 +106,10 @@ func (q *Queue) record(e *entry, result podcost.Result) {
 	defer q.Wake()
 	now, repeat := q.clock.Now(), e.repeatDryRun
 	e.dryRun, e.repeatDryRun, e.rechecking = 0, false, e.rechecking && repeat && result.Err != nil
+	refusal := podcost.Refusal(result.Err)
+	if e.passingErrors++; result.Err == nil || refusal != nil {
+		e.passingErrors = 0
+	}
 	if result.Err == nil {
 		e.state, e.profile, e.estimated, e.refusal, e.failures = profiled, result.Profile, false, nil, 0
 		q.scheduleDryRun(e, now.Add(profileLifetime))
@@ -113,8 +117,7 @@ func (q *Queue) record(e *entry, result podcost.Result) {
 	}
 	lifetime := min(firstRefusalLifetime<<min(e.failures, 10), longestRefusalLifetime)
 	e.failures++
-	refusal := podcost.Refusal(result.Err)
-	if refusal == nil && e.failures >= failuresToRefuse {
+	if e.passingErrors >= failuresToRefuse {
 		refusal = taskstatus.Waitf(v1alpha1.ReasonAdmissionRefused, "the dry run of a pod keeps failing: %v", result.Err)
 	}
 	switch {

@@ -61,8 +61,9 @@ type entry struct {
 	repeatDryRun bool
 	// awaitedUntil is how long younger tasks wait for a first answer, if the namespace is slow.
 	awaitedUntil time.Time
-	// failures counts the dry runs that failed in a row.
-	failures int
+	// failures counts the dry runs that failed in a row, and passingErrors the
+	// latest of them that were no refusal.
+	failures, passingErrors int
 	// rechecking is set from when a quota eases until the next dry run's answer.
 	rechecking bool
 	// confirmingSince is when the state last became confirming.

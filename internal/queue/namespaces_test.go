@@ -1,6 +1,7 @@
 package queue
 
 import (
+	"context"
 	"slices"
 	"testing"
 
@@ -105,4 +106,24 @@ func TestWrongEstimatesCannotTakeTurnsAtKeepingCapacity(t *testing.T) {
 	l.expect(3000 + int(doubtFor.Milliseconds()))
 	l.answer(quotaRefusal(0), "team/a", "team/b")
 	l.expect(3000+int(doubtFor.Milliseconds()), "team/a?", "team/b?")
+}
+
+func TestWaitingForABetterCutOnAnEstimateIsConfirmedToo(t *testing.T) {
+	l := newTimeline(t, Options{})
+	l.arrive("team/a", 1, 0)
+	l.answer(quotaRefusal(0), "team/a")
+	task := l.expect(0, "team/a").Waiting[0].Task
+	l.Decided(task, planner.Decision{Wait: &taskstatus.Wait{Reason: v1alpha1.ReasonWaitingForBetterCut}})
+	if got := l.entries[keyOf(task)].state; got != confirming {
+		t.Errorf("the state is %d, in which the task would keep its cut for ever", got)
+	}
+}
+
+func TestOneTimeoutAfterQuotaRefusalsKeepsATasksPlace(t *testing.T) {
+	l := newTimeline(t, Options{})
+	l.arrive("team/a", 1, 0)
+	for i, result := range []podcost.Result{quotaRefusal(0), quotaRefusal(0), {Err: context.DeadlineExceeded}} {
+		l.answer(result, "team/a")
+		l.expect((i+1)*60_000, "team/a")
+	}
 }

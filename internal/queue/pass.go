@@ -89,13 +89,15 @@ func (q *Queue) Decided(task *v1alpha1.SplittableTask, decision planner.Decision
 	q.mutex.Lock()
 	defer q.mutex.Unlock()
 	e := q.entries[keyOf(task)]
+	// A task that waits for a better cut keeps capacity too, so its estimate must be confirmed as well.
+	fits := decision.Wait == nil || decision.Wait.Reason == v1alpha1.ReasonWaitingForBetterCut
 	switch {
 	case e == nil:
-	case e.state == overQuota && decision.Wait == nil:
+	case e.state == overQuota && fits:
 		e.state, e.confirmingSince = confirming, q.clock.Now()
 		q.scheduleDryRun(e, e.confirmingSince)
 		q.Wake()
-	case e.state == confirming && decision.Wait != nil:
+	case e.state == confirming && !fits:
 		e.state = overQuota
 	case e.state != profiled:
 	case decision.Wait == nil:

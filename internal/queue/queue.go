@@ -120,7 +120,7 @@ func (q *Queue) Observe(task *v1alpha1.SplittableTask) {
 	case !needsPlan:
 		delete(q.batch.members, e)
 	case e.generation != task.Generation || e.since.IsZero():
-		e.generation, e.since, e.failures = task.Generation, q.clock.Now(), 0
+		e.generation, e.since, e.failures, e.passingErrors = task.Generation, q.clock.Now(), 0, 0
 		q.batch.noteInherited(task)
 		q.readmit(e, e.takesPart())
 	case neededPlan:

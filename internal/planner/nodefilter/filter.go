@@ -26,6 +26,8 @@ type Filter struct {
 	results  map[cacheKey]*Eligible
 	narrowed map[narrowedKey]*Eligible
 	rankings map[rankingKey]*Ranking
+	// comparisons counts, by namespace, the work spent on rules larger than usual.
+	comparisons map[string]int
 }
 
 type cacheKey struct{ eligibility, avoidedNodes string }
@@ -43,11 +45,12 @@ type Eligible struct {
 func New(nodes []capacity.NodeRoom, now time.Time) *Filter {
 	return &Filter{
 		nodes: nodes, now: now, results: map[cacheKey]*Eligible{},
-		narrowed: map[narrowedKey]*Eligible{}, rankings: map[rankingKey]*Ranking{},
+		narrowed: map[narrowedKey]*Eligible{}, rankings: map[rankingKey]*Ranking{}, comparisons: map[string]int{},
 	}
 }
 
-// For returns the nodes that the task may use.
+// For returns the nodes that the task may use. It returns nil if the task's rules
+// are unusually large, and its namespace has used up its comparisons.
 func (f *Filter) For(task *v1alpha1.SplittableTask, profile *podcost.Profile) *Eligible {
 	var avoidedNodes []string
 	for _, node := range task.Status.AvoidedNodes {
@@ -58,9 +61,29 @@ func (f *Filter) For(task *v1alpha1.SplittableTask, profile *podcost.Profile) *E
 	slices.Sort(avoidedNodes)
 	key := cacheKey{profile.Eligibility.Key(), strings.Join(avoidedNodes, ",")}
 	if f.results[key] == nil {
+		if !f.mayCompare(profile) {
+			return nil
+		}
 		f.results[key] = f.checkEveryNode(profile.Eligibility, avoidedNodes)
 	}
 	return f.results[key]
+}
+
+const (
+	// usualRuleSize is the size up to which node rules cost about as much as a visit to the node.
+	usualRuleSize = 32
+	// comparisonsPerNamespace is about half a second of work in one pass.
+	comparisonsPerNamespace = 100_000_000
+)
+
+// mayCompare charges the namespace for checking every node against the profile's rules.
+func (f *Filter) mayCompare(profile *podcost.Profile) bool {
+	if profile.NodeRuleSize <= usualRuleSize {
+		return true
+	}
+	spent := f.comparisons[profile.Pod.Namespace]
+	f.comparisons[profile.Pod.Namespace] += profile.NodeRuleSize * len(f.nodes)
+	return spent < comparisonsPerNamespace
 }
 
 func (f *Filter) checkEveryNode(eligibility capacity.Eligibility, sortedAvoidedNodes []string) *Eligible {

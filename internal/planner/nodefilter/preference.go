@@ -66,7 +66,7 @@ func (f *Filter) Ranking(eligible *Eligible, profile *podcost.Profile, mayComput
 		key.preferences = string(encoded)
 	}
 	ranking, cached := f.rankings[key]
-	if !cached && mayCompute() {
+	if !cached && (len(terms) == 0 || f.mayCompare(profile)) && mayCompute() {
 		ranking = f.rank(eligible, profile, terms)
 		f.rankings[key] = ranking
 	}

@@ -5,6 +5,7 @@ import (
 
 	corev1 "k8s.io/api/core/v1"
 	quotav1 "k8s.io/apiserver/pkg/quota/v1"
+	helpers "k8s.io/component-helpers/resource"
 
 	"splittable.dev/splittable/api/v1alpha1"
 	"splittable.dev/splittable/internal/podcost"
@@ -15,7 +16,9 @@ import (
 // Kept is the part of each quota that is kept from later tasks: for the first
 // task that starves under it, and for tasks that wait for a better cut.
 type Kept struct {
-	tasks   []*v1alpha1.SplittableTask
+	tasks []*v1alpha1.SplittableTask
+	// atStart is what the quotas had left before the pass admitted any task.
+	atStart Remaining
 	amounts map[*corev1.ResourceQuota]corev1.ResourceList
 	// starving marks the quotas that keep something for a starving task.
 	starving map[*corev1.ResourceQuota]bool
@@ -24,8 +27,9 @@ type Kept struct {
 }
 
 // NewKept keeps nothing yet. The tasks are those whose shards use quota now.
-func NewKept(tasks []*v1alpha1.SplittableTask) *Kept {
+func NewKept(tasks []*v1alpha1.SplittableTask, atStart Remaining) *Kept {
 	return &Kept{
+		atStart:          atStart.Clone(),
 		tasks:            tasks,
 		amounts:          map[*corev1.ResourceQuota]corev1.ResourceList{},
 		starving:         map[*corev1.ResourceQuota]bool{},
@@ -64,10 +68,11 @@ func (k *Kept) Encroached(remaining Remaining, profile *podcost.Profile) bool {
 // KeepForStarving keeps the usage, in each quota that has no starving task yet.
 // It does so only if every quota will allow the usage once the running tasks
 // have ended. Other pods may never end, so their part does not count as coming back.
-func (k *Kept) KeepForStarving(remaining Remaining, profile *podcost.Profile, usage corev1.ResourceList) {
-	quotas := remaining.counting(profile)
+func (k *Kept) KeepForStarving(profile *podcost.Profile, usage corev1.ResourceList) {
+	// What this pass gave to earlier tasks will come back too.
+	quotas := k.atStart.counting(profile)
 	for _, one := range quotas {
-		beyondReturned := quotav1.SubtractWithNonNegativeResult(usage, k.usedByTasks(one.source))
+		beyondReturned := quotav1.SubtractWithNonNegativeResult(usage, k.usedByTasks(one.source, profile))
 		if firstExcess(beyondReturned, one.left) != "" || firstExcess(usage, one.source.Spec.Hard) != "" {
 			return
 		}
@@ -86,21 +91,27 @@ func (k *Kept) KeepForBetterCut(remaining Remaining, profile *podcost.Profile, u
 	}
 }
 
-// usedByTasks is the least that shards use of a quota. Status does not record
-// their limits, which are at least their requests.
-func (k *Kept) usedByTasks(source *corev1.ResourceQuota) corev1.ResourceList {
+// usedByTasks estimates what shards use of a quota. Status records their requests.
+// Their limits and priority class follow from their templates, and from what
+// admission made of the pod of a waiting task in the same namespace.
+func (k *Kept) usedByTasks(source *corev1.ResourceQuota, waiting *podcost.Profile) corev1.ResourceList {
 	if used, cached := k.usedByTasksCache[source]; cached {
 		return used
 	}
 	used := corev1.ResourceList{}
 	for _, task := range k.tasks {
-		if task.Namespace != source.Namespace || !inScope(source, &task.Spec.Template.Spec) {
+		if task.Namespace != source.Namespace || task.Status.Plan == nil {
+			continue
+		}
+		profile := waiting.EstimateFor(task)
+		if !inScope(source, &profile.Pod.Spec) {
 			continue
 		}
 		for _, shard := range task.Status.Shards {
 			if shard.Phase.HoldsRoom() {
 				requests := task.Status.Plan.Requests(shard)
-				used = quotav1.Add(used, PodUsage(capacity.FromList(requests), requests))
+				limits := helpers.PodLimits(profile.ResourcesOnly(shard), helpers.PodResourcesOptions{})
+				used = quotav1.Add(used, PodUsage(capacity.FromList(requests), quotav1.Max(requests, limits)))
 			}
 		}
 	}
