@@ -5,6 +5,7 @@ import (
 
 	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/api/meta"
+	"k8s.io/apimachinery/pkg/api/resource"
 )
 
 // MaxShards is the most shards that a task can have, so that its status fits etcd.
@@ -26,6 +27,39 @@ func (s *SplittableTaskSpec) TotalWork() int64 {
 		return *s.WorkItems
 	}
 	return s.CPU.MilliValue()
+}
+
+// Flexible reports whether the task may start with less than its full size.
+func (s *SplittableTaskSpec) Flexible() bool {
+	return s.MinTotalCPU != nil || s.Devices != nil && s.Devices.MinTotal != nil
+}
+
+// CurrentSize is the size that a flexible task was granted. For one without
+// shards, and for any other task, it is the size in the spec.
+func (t *SplittableTask) CurrentSize() Size {
+	if t.Spec.Flexible() && len(t.Status.Shards) > 0 {
+		return sizeOf(t.Status.Shards)
+	}
+	size := Size{CPU: t.Spec.CPU, Memory: t.Spec.Memory}
+	if t.Spec.Devices != nil {
+		size.Devices = t.Spec.Devices.Count
+	}
+	return *size.DeepCopy()
+}
+
+func sizeOf(shards []Shard) Size {
+	var size Size
+	for i := range shards {
+		size.CPU.Add(shards[i].CPU)
+		size.Devices += shards[i].Devices
+		if memory := shards[i].Memory; memory != nil {
+			if size.Memory == nil {
+				size.Memory = &resource.Quantity{}
+			}
+			size.Memory.Add(*memory)
+		}
+	}
+	return size
 }
 
 // MaxWaitDuration returns maxWait, and whether it is set. A value that the API
@@ -51,6 +85,9 @@ func (p *Plan) Requests(shard Shard) corev1.ResourceList {
 	}
 	if p == nil {
 		return requests
+	}
+	if shard.Devices > 0 && p.DeviceResource != "" {
+		requests[p.DeviceResource] = *resource.NewQuantity(int64(shard.Devices), resource.DecimalSI)
 	}
 	for name, fixed := range p.PerShard {
 		sum := requests[name]

@@ -42,10 +42,13 @@ const (
 	// ReasonUnmetConstraints means that host ports, pod affinity, topology spread
 	// or a volume rule out the capacity that is free. The message says which.
 	ReasonUnmetConstraints = "UnmetConstraints"
+	// ReasonNoDomainFits means that there is room, but not within one domain of
+	// spec.topology.required.
+	ReasonNoDomainFits = "NoDomainFits"
 	// ReasonQueued means that the room is kept for a task that is ahead in the queue.
 	ReasonQueued = "Queued"
 	// ReasonWaitingForBetterCut means that the task fits, but waits for running
-	// tasks to end so that it gets far fewer shards.
+	// tasks to end so that it gets far fewer shards, or spans fewer topology domains.
 	ReasonWaitingForBetterCut = "WaitingForBetterCut"
 	// ReasonQuotaExceeded means that a ResourceQuota does not allow all the shards.
 	ReasonQuotaExceeded = "QuotaExceeded"

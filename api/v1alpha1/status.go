@@ -41,6 +41,11 @@ type SplittableTaskStatus struct {
 	// +kubebuilder:validation:MaxItems=1000
 	Shards []Shard `json:"shards,omitempty"`
 
+	// granted is what the shards' shares add up to. It is set only for a task
+	// with minTotalCPU or devices.minTotal, while it has shards.
+	// +optional
+	Granted *Size `json:"granted,omitempty"`
+
 	// plan describes the latest plan.
 	// +optional
 	Plan *Plan `json:"plan,omitempty"`
@@ -122,6 +127,15 @@ type Shard struct {
 	// +optional
 	Memory *resource.Quantity `json:"memory,omitempty"`
 
+	// devices is the shard's share of spec.devices.count.
+	// +optional
+	Devices int32 `json:"devices,omitempty"`
+
+	// topology is the node's value for each label in spec.topology.levels, joined
+	// by slashes. The value of a missing label is empty.
+	// +optional
+	Topology string `json:"topology,omitempty"`
+
 	// start is the first work item of the shard.
 	// +required
 	Start int64 `json:"start"`
@@ -144,6 +158,21 @@ type Shard struct {
 	// first).
 	// +required
 	Phase ShardPhase `json:"phase"`
+}
+
+// Size is the sum of some shards' shares.
+type Size struct {
+	// cpu is their CPU.
+	// +required
+	CPU resource.Quantity `json:"cpu"`
+
+	// memory is their part of spec.memory.
+	// +optional
+	Memory *resource.Quantity `json:"memory,omitempty"`
+
+	// devices is their number of devices.
+	// +optional
+	Devices int32 `json:"devices,omitempty"`
 }
 
 // Plan says how good a plan is, and what its shards cost beyond their shares.
@@ -171,6 +200,16 @@ type Plan struct {
 	// optimal is true when maxShards is proven to be the smallest possible.
 	// +required
 	Optimal bool `json:"optimal"`
+
+	// topology has an entry for each of spec.topology.levels.
+	// +optional
+	// +listType=atomic
+	// +kubebuilder:validation:MaxItems=8
+	Topology []LevelPlan `json:"topology,omitempty"`
+
+	// deviceResource is the resource that the shards' devices are of.
+	// +optional
+	DeviceResource corev1.ResourceName `json:"deviceResource,omitempty"`
 
 	// priority is that of the shards' pods. A reservation holds back only pods
 	// of this priority or lower.

@@ -29,6 +29,11 @@ import (
 // +kubebuilder:validation:XValidation:rule="!oldSelf.?status.?sizeLocked.orValue(false) || ((has(self.spec.container) ? has(oldSelf.spec.container) && self.spec.container == oldSelf.spec.container : !has(oldSelf.spec.container)) && self.spec.?limitToShare.orValue(false) == oldSelf.spec.?limitToShare.orValue(false))",message="container and limitToShare cannot change once the task is planned: suspend it and wait for its pods to stop, or create a new task",fieldPath=".spec"
 // +kubebuilder:validation:XValidation:rule="oldSelf.?status.?shardCount.orValue(0) == 0 || self.spec.recovery == oldSelf.spec.recovery",message="cannot change while the task has shards",fieldPath=".spec.recovery"
 // +kubebuilder:validation:XValidation:rule="oldSelf.?status.?shardCount.orValue(0) == 0 || (has(self.spec.workItems) ? has(oldSelf.spec.workItems) && self.spec.workItems == oldSelf.spec.workItems : !has(oldSelf.spec.workItems) && (oldSelf.?status.?sizeLocked.orValue(false) || !string(self.spec.cpu).matches('[eE].?[0-9]{3}') && quantity(string(self.spec.cpu)).compareTo(quantity(string(oldSelf.spec.cpu))) == 0))",message="cannot change while ranges of the work are planned or finished (when it is not set, it follows cpu)",fieldPath=".spec.workItems"
+// +kubebuilder:validation:XValidation:rule="!oldSelf.?status.?sizeLocked.orValue(false) || (has(self.spec.devices) ? has(oldSelf.spec.devices) && self.spec.devices == oldSelf.spec.devices : !has(oldSelf.spec.devices))",message="cannot change once the task is planned: suspend it and wait for its pods to stop, or create a new task",fieldPath=".spec.devices"
+// +kubebuilder:validation:XValidation:rule="!oldSelf.?status.?sizeLocked.orValue(false) || (has(self.spec.topology) ? has(oldSelf.spec.topology) && self.spec.topology == oldSelf.spec.topology : !has(oldSelf.spec.topology))",message="cannot change once the task is planned: suspend it and wait for its pods to stop, or create a new task",fieldPath=".spec.topology"
+// +kubebuilder:validation:XValidation:rule="!oldSelf.?status.?sizeLocked.orValue(false) || (has(self.spec.minTotalCPU) ? has(oldSelf.spec.minTotalCPU) && !string(self.spec.minTotalCPU).matches('[eE].?[0-9]{3}') && quantity(string(self.spec.minTotalCPU)).compareTo(quantity(string(oldSelf.spec.minTotalCPU))) == 0 : !has(oldSelf.spec.minTotalCPU))",message="cannot change once the task is planned: suspend it and wait for its pods to stop, or create a new task",fieldPath=".spec.minTotalCPU"
+// +kubebuilder:validation:XValidation:rule="oldSelf.?status.?shardCount.orValue(0) == 0 || self.spec.shards.?equal.orValue(false) == oldSelf.spec.shards.?equal.orValue(false)",message="cannot change while the task has shards",fieldPath=".spec.shards.equal"
+// +kubebuilder:validation:XValidation:rule="oldSelf.?status.?shardCount.orValue(0) == 0 || has(self.spec.devices) == has(oldSelf.spec.devices)",message="cannot be added or removed while the task has shards",fieldPath=".spec.devices"
 type SplittableTask struct {
 	metav1.TypeMeta   `json:",inline"`
 	metav1.ObjectMeta `json:"metadata,omitempty"`
@@ -56,14 +61,33 @@ type SplittableTaskList struct {
 // +kubebuilder:validation:XValidation:rule="!has(self.shards.cpuStep) || string(self.cpu).matches('[eE].?[0-9]{3}') || string(self.shards.cpuStep).matches('[eE].?[0-9]{3}') || [self.cpu, self.shards.cpuStep].map(q, quantity(string(q)).asApproximateFloat()).exists(f, f < 0.00099 || f > 1000000.0) || int(quantity(string(self.cpu)).asApproximateFloat() * 1000.0 + 0.5) % int(quantity(string(self.shards.cpuStep)).asApproximateFloat() * 1000.0 + 0.5) == 0",message="must divide cpu",fieldPath=".shards.cpuStep"
 // +kubebuilder:validation:XValidation:rule="!has(self.shards.minCPU) || string(self.shards.minCPU).matches('[eE].?[0-9]{3}') || string(self.cpu).matches('[eE].?[0-9]{3}') || !quantity(string(self.shards.minCPU)).isGreaterThan(quantity(string(self.cpu)))",message="must not exceed cpu",fieldPath=".shards.minCPU"
 // +kubebuilder:validation:XValidation:rule="!has(self.container) || self.container == \"\" || !has(self.template.spec) || self.template.spec.containers.exists(c, c.name == self.container)",message="must name one of template.spec.containers",fieldPath=".container"
+// +kubebuilder:validation:XValidation:rule="!has(self.devices) || !has(self.minTotalCPU)",message="must not be set with devices: use devices.minTotal",fieldPath=".minTotalCPU"
+// +kubebuilder:validation:XValidation:rule="!has(self.devices) || !has(self.shards.cpuStep)",message="must not be set with devices: use devices.step",fieldPath=".shards.cpuStep"
+// +kubebuilder:validation:XValidation:rule="!has(self.devices) || !has(self.shards.minCPU)",message="must not be set with devices: use devices.min",fieldPath=".shards.minCPU"
+// +kubebuilder:validation:XValidation:rule="!has(self.devices) || !has(self.shards.maxCPU)",message="must not be set with devices: use devices.max",fieldPath=".shards.maxCPU"
+// +kubebuilder:validation:XValidation:rule="!has(self.minTotalCPU) || string(self.minTotalCPU).matches('[eE].?[0-9]{3}') || string(self.cpu).matches('[eE].?[0-9]{3}') || !quantity(string(self.minTotalCPU)).isGreaterThan(quantity(string(self.cpu)))",message="must not exceed cpu",fieldPath=".minTotalCPU"
+// +kubebuilder:validation:XValidation:rule="!has(self.devices) || string(self.cpu).matches('[eE].?[0-9]{3}') || quantity(string(self.cpu)).asApproximateFloat() * 1000.0 + 0.5 >= double(self.devices.count)",message="must be at least 1m for each of devices.count",fieldPath=".cpu"
 type SplittableTaskSpec struct {
 	// cpu is the total that the shards' shares add up to, such as 200, "2.5"
-	// or 2500m.
+	// or 2500m. With devices, it is divided in proportion to them.
 	// +required
 	// +kubebuilder:validation:XIntOrString
 	// +kubebuilder:validation:MaxLength=32
 	// +kubebuilder:validation:XValidation:rule="string(self).matches('^([0-9]+m|[0-9]+[kM]?|[0-9]*[.][0-9]{1,3}0*k?)$') && quantity(string(self)).isGreaterThan(quantity('0')) && !quantity(string(self)).isGreaterThan(quantity('1M'))",message="must be a number of cores from 1m to 1000000 in whole millicores, such as 200, \"2.5\" or 2500m"
 	CPU resource.Quantity `json:"cpu"`
+
+	// minTotalCPU lets the task start with less than cpu, but at least this much,
+	// instead of waiting. Memory shrinks in proportion.
+	// +optional
+	// +kubebuilder:validation:XIntOrString
+	// +kubebuilder:validation:MaxLength=32
+	// +kubebuilder:validation:XValidation:rule="string(self).matches('^([0-9]+m|[0-9]+[kM]?|[0-9]*[.][0-9]{1,3}0*k?)$') && quantity(string(self)).isGreaterThan(quantity('0')) && !quantity(string(self)).isGreaterThan(quantity('1M'))",message="must be a number of cores from 1m to 1000000 in whole millicores, such as 200, \"2.5\" or 2500m"
+	MinTotalCPU *resource.Quantity `json:"minTotalCPU,omitempty"`
+
+	// devices splits the task by an extended resource, such as GPUs, instead of
+	// by CPU. CPU, memory and work items follow in proportion.
+	// +optional
+	Devices *Devices `json:"devices,omitempty"`
 
 	// memory is a total too, divided among the shards in proportion to CPU.
 	// +optional
@@ -82,6 +106,10 @@ type SplittableTaskSpec struct {
 	// +optional
 	// +kubebuilder:default={}
 	Shards ShardLimits `json:"shards,omitzero"`
+
+	// topology keeps the shards within few zones, racks or other groups of nodes.
+	// +optional
+	Topology *Topology `json:"topology,omitempty"`
 
 	// container names the container that gets the share. The default is the
 	// first one.
@@ -172,8 +200,14 @@ type ShardLimits struct {
 	// +kubebuilder:validation:Maximum=1000
 	MaxCount *int32 `json:"maxCount,omitempty"`
 
+	// equal gives all shards the same share of CPU, or the same number of devices,
+	// in as few shards as fit. The replacement of such a shard is never split.
+	// +optional
+	Equal bool `json:"equal,omitempty"`
+
 	// maxWait is how long the task may wait for running tasks to end, when it
-	// could start now but only in far more shards than the cluster could give it.
+	// could start now but only in far more shards, or in more topology domains,
+	// than the cluster could give it.
 	// It is a duration such as 90s or 10m; 0 never waits. The default is the
 	// chart's controller.maxWait, or 0 for a task with activeDeadlineSeconds.
 	// +optional

@@ -128,6 +128,7 @@ func (s *step) stopAll() {
 
 func vacate(one *v1alpha1.Shard) {
 	one.Phase, one.Node, one.Pod, one.PodUID = v1alpha1.ShardWaiting, "", "", ""
+	one.Topology = ""
 }
 
 // settle tidies the shards once the rules have run.

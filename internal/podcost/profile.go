@@ -59,14 +59,17 @@ func NewProfile(task *v1alpha1.SplittableTask, limitRanges sizing.LimitRanges, a
 
 func (p *Profile) measureCosts(admitted *corev1.Pod) {
 	footprint := func(shard v1alpha1.Shard) capacity.Resources { return capacity.Footprint(p.ResourcesOnly(shard)) }
-	p.Floor = footprint(p.Rules.Shard(0, 0))
+	p.Floor = footprint(p.Rules.Shard(sizing.Size{}))
 
 	// An init container's request can hide the cost per shard, but not beside a share this large.
 	const huge = math.MaxInt64 / 4
-	hugeShard := p.Rules.Shard(huge, huge)
+	hugeShard := p.Rules.Shard(sizing.Size{Share: huge, MilliCPU: huge, Memory: huge})
 	hugeShare := capacity.Resources{MilliCPU: huge}
 	if hugeShard.Memory != nil {
 		hugeShare.Memory = huge
+	}
+	if split := p.Rules.Resource; split.IsDevice() {
+		hugeShare.Scalars = map[corev1.ResourceName]int64{split.Name: int64(hugeShard.Devices)}
 	}
 	p.PerShard = footprint(hugeShard).Minus(hugeShare)
 

@@ -1,6 +1,7 @@
 package shard
 
 import (
+	"cmp"
 	"fmt"
 	"strings"
 
@@ -34,8 +35,7 @@ func Hostfile(task *v1alpha1.SplittableTask) *corev1.ConfigMap {
 	var lines strings.Builder
 	service := ServiceName(task)
 	for _, shard := range task.Status.Shards {
-		fmt.Fprintf(&lines, "%s.%s.%s.svc slots=%d\n",
-			Hostname(task, shard.Index), service, task.Namespace, wholeCores(shard))
+		fmt.Fprintf(&lines, "%s slots=%d\n", dnsName(task, shard.Index), slots(shard))
 	}
 	return &corev1.ConfigMap{
 		ObjectMeta: ownedMeta(task, service+"-hostfile-"+digest(string(task.UID)+lines.String())),
@@ -52,6 +52,33 @@ func HostfileVolume(pod *corev1.Pod) *corev1.Volume {
 		}
 	}
 	return nil
+}
+
+func dnsName(task *v1alpha1.SplittableTask, index int32) string {
+	return Hostname(task, index) + "." + ServiceName(task) + "." + task.Namespace + ".svc"
+}
+
+// slots is the number of processes that a launcher should start in the shard.
+func slots(shard v1alpha1.Shard) int64 {
+	if shard.Devices > 0 {
+		return int64(shard.Devices)
+	}
+	return wholeCores(shard)
+}
+
+// firstRank adds up the slots of the shards before this one. It goes by the order
+// of the work, not by index: the parts of a split replacement get new indexes,
+// but must take over the ranks of the shard that they replace.
+func firstRank(task *v1alpha1.SplittableTask, shard v1alpha1.Shard) int64 {
+	var rank int64
+	for i := range task.Status.Shards {
+		other := &task.Status.Shards[i]
+		if cmp.Or(cmp.Compare(other.Start, shard.Start), cmp.Compare(other.End, shard.End),
+			cmp.Compare(other.Index, shard.Index)) < 0 {
+			rank += slots(*other)
+		}
+	}
+	return rank
 }
 
 func wholeCores(shard v1alpha1.Shard) int64 {

@@ -17,6 +17,7 @@ import (
 type Builder struct {
 	sizing.Sizer
 	schedulerName, hostfile string
+	size                    v1alpha1.Size
 }
 
 // NewBuilder returns a builder for the plan in the task's status. schedulerName
@@ -26,6 +27,7 @@ func NewBuilder(task *v1alpha1.SplittableTask, limitRanges sizing.LimitRanges, s
 		Sizer:         sizing.Sizer{Task: task, LimitRanges: limitRanges},
 		schedulerName: schedulerName,
 		hostfile:      Hostfile(task).Name,
+		size:          task.CurrentSize(),
 	}
 }
 
@@ -80,7 +82,12 @@ func (b Builder) variables(shard v1alpha1.Shard) []corev1.EnvVar {
 		number("SHARD_START", shard.Start),
 		number("SHARD_END", shard.End),
 		{Name: "TASK_NAME", Value: b.Task.Name},
-		number("TASK_MILLICPU", b.Task.Spec.CPU.MilliValue()),
+		number("TASK_MILLICPU", b.size.CPU.MilliValue()),
+		number("SHARD_DEVICES", int64(shard.Devices)),
+		number("TASK_DEVICES", int64(b.size.Devices)),
+		number("SHARD_FIRST_RANK", firstRank(b.Task, shard)),
+		{Name: "TASK_LEADER", Value: dnsName(b.Task, 0)},
+		{Name: "SHARD_TOPOLOGY", Value: shard.Topology},
 	}
 }
 

@@ -14,69 +14,80 @@ import (
 type Range struct {
 	// Index is that of the Waiting shard that the range belongs to, or 0 for a whole task.
 	Index int32
-	// Share is an amount of the split resource, and Memory is in bytes.
-	Share, Memory int64
-	Start, End    int64
+	Size
+	Start, End int64
+}
+
+// WholeRange returns all the work of a task that has no shards, at this total.
+func (r Rules) WholeRange(task *v1alpha1.SplittableTask, total int64) Range {
+	return Range{Size: r.SizeFor(total), End: task.Spec.TotalWork()}
 }
 
 // UnplacedRanges returns one range for a task that has no shards, and otherwise
 // one for each Waiting shard.
 func (r Rules) UnplacedRanges(task *v1alpha1.SplittableTask) ([]Range, *taskstatus.Wait) {
 	if len(task.Status.Shards) == 0 {
-		return []Range{{Share: r.Total, Memory: r.memory, End: task.Spec.TotalWork()}}, nil
+		return []Range{r.WholeRange(task, r.Total)}, nil
 	}
 	var ranges []Range
-	shareLeft, memoryLeft := r.Total, r.memory
+	var all, placed Size
 	for i, shard := range task.Status.Shards {
-		one := Range{Index: shard.Index, Share: r.Resource.ShareOf(shard), Start: shard.Start, End: shard.End}
-		if shard.Memory != nil && r.memory > 0 {
-			one.Memory = shard.Memory.Value()
-		}
-		validSize := shard.CPU.Sign() > 0 && shard.CPU.CmpInt64(math.MaxInt32) <= 0 && one.Memory >= 0
+		one := Range{Index: shard.Index, Size: r.SizeOf(shard), Start: shard.Start, End: shard.End}
+		validSize := shard.CPU.Sign() > 0 && shard.CPU.CmpInt64(math.MaxInt32) <= 0 && one.Memory >= 0 && one.Share > 0
 		if !validSize || shard.Start < 0 || shard.End < shard.Start || int(shard.Index) != i {
 			return nil, taskstatus.Waitf(v1alpha1.ReasonInvalidSpec,
 				"status.shards[%d] is not as the controller writes it: create the task anew", i)
 		}
-		if shard.Phase == v1alpha1.ShardWaiting {
+		if all = all.Plus(one.Size); shard.Phase == v1alpha1.ShardWaiting {
 			ranges = append(ranges, one)
 		} else {
-			shareLeft, memoryLeft = shareLeft-one.Share, memoryLeft-one.Memory
+			placed = placed.Plus(one.Size)
 		}
 	}
-	if shareLeft < int64(len(ranges)) || (r.memory > 0 && memoryLeft <= 0) {
+	// A flexible task keeps the total that it was granted, as far as its spec still allows that.
+	total := r.SizeFor(min(max(all.Share, r.MinTotal), r.Total))
+	left := Size{total.Share - placed.Share, total.MilliCPU - placed.MilliCPU, total.Memory - placed.Memory}
+	if left.Share < int64(len(ranges)) || left.MilliCPU < left.Share || (r.memory > 0 && left.Memory <= 0) {
+		totals := "cpu and memory"
+		if r.Resource.IsDevice() {
+			totals = r.Resource.TotalField + ", " + totals
+		}
 		return nil, taskstatus.Waitf(v1alpha1.ReasonInvalidSpec,
-			"%s and memory are totals, and the finished shards' shares leave nothing for the rest: raise them",
-			r.Resource.TotalField)
+			"%s are totals, and the finished shards' shares leave nothing for the rest: raise them", totals)
 	}
-	r.rescale(ranges, shareLeft, memoryLeft)
+	r.rescale(ranges, left)
 	return ranges, nil
 }
 
-// rescale makes the ranges add up to the share and the memory that are left for
-// them. They do so already, unless the task was resized while it was suspended.
-func (r Rules) rescale(ranges []Range, share, memory int64) {
-	shares, memories := make([]int64, len(ranges)), make([]int64, len(ranges))
+// rescale makes the ranges add up to what is left for them. They do so already,
+// unless the task was resized while it was suspended.
+func (r Rules) rescale(ranges []Range, left Size) {
+	shares := make([]int64, len(ranges))
+	var sum Size
 	for i, one := range ranges {
-		shares[i], memories[i] = one.Share, one.Memory
+		shares[i], sum = one.Share, sum.Plus(one.Size)
 	}
-	if arith.Sum(shares) != share {
-		unit := arith.GCD(r.Step, share)
-		if share/unit < int64(len(ranges)) {
+	if sum.Share != left.Share {
+		unit := arith.GCD(r.Step, left.Share)
+		if left.Share/unit < int64(len(ranges)) {
 			unit = 1
 		}
 		// Every range keeps at least one unit.
-		for i, units := range arith.Apportion(share/unit-int64(len(ranges)), shares) {
+		for i, units := range arith.Apportion(left.Share/unit-int64(len(ranges)), shares) {
 			shares[i] = (1 + units) * unit
+			ranges[i].Share = shares[i]
 		}
 	}
-	if arith.Sum(memories) != memory {
-		unit := memoryUnit(memory, share)
-		for i, units := range arith.Apportion(memory/unit, shares) {
-			memories[i] = units * unit
+	if sum.Share != left.Share || sum.MilliCPU != left.MilliCPU {
+		for i, milliCPU := range arith.Apportion(left.MilliCPU, shares) {
+			ranges[i].MilliCPU = milliCPU
 		}
 	}
-	for i := range ranges {
-		ranges[i].Share, ranges[i].Memory = shares[i], memories[i]
+	if sum.Memory != left.Memory {
+		unit := memoryUnit(left.Memory, left.Share)
+		for i, units := range arith.Apportion(left.Memory/unit, shares) {
+			ranges[i].Memory = units * unit
+		}
 	}
 }
 
@@ -91,10 +102,13 @@ func (r Rules) MemoryStep(of Range) int64 {
 func (r Rules) Cut(whole Range, shares []int64, nodes []int) []v1alpha1.Shard {
 	step := r.MemoryStep(whole)
 	lengths := arith.Apportion(whole.End-whole.Start, shares)
-	memorySteps := apportionByNode(whole.Memory/step, shares, nodes)
+	milliCPUs, memorySteps := shares, apportionByNode(whole.Memory/step, shares, nodes)
+	if r.Resource.IsDevice() {
+		milliCPUs = apportionByNode(whole.MilliCPU, shares, nodes)
+	}
 	shards, start := make([]v1alpha1.Shard, len(shares)), whole.Start
 	for i, share := range shares {
-		shards[i] = r.Shard(share, memorySteps[i]*step)
+		shards[i] = r.Shard(Size{share, milliCPUs[i], memorySteps[i] * step})
 		shards[i].Start, shards[i].End = start, start+lengths[i]
 		start += lengths[i]
 	}

@@ -52,6 +52,13 @@ func (s Sizer) Resize(spec *corev1.PodSpec, shard v1alpha1.Shard) {
 			grow(spec.Resources.Limits, name, share)
 		}
 	}
+	if devices := s.Task.Spec.Devices; devices != nil {
+		// The API server wants an extended resource's request and limit to be equal.
+		share := *resource.NewQuantity(int64(shard.Devices), resource.DecimalSI)
+		count := plus(requestOf(base.Resources, devices.Resource), share)
+		set(&worker.Resources.Requests, devices.Resource, count)
+		set(&worker.Resources.Limits, devices.Resource, count.DeepCopy())
+	}
 	if s.Task.Spec.LimitToShare {
 		limitToRequests(&worker.Resources)
 		if template.Resources != nil {

@@ -1,7 +1,11 @@
 package sizing
 
 import (
+	"math"
+
 	corev1 "k8s.io/api/core/v1"
+	"k8s.io/apimachinery/pkg/api/resource"
+	"k8s.io/utils/ptr"
 
 	"splittable.dev/splittable/api/v1alpha1"
 	"splittable.dev/splittable/internal/arith"
@@ -11,47 +15,63 @@ import (
 // Rules says which shares a task's shards may have. Amounts are of Resource.
 type Rules struct {
 	Resource SplitResource
-	// Total is what the shares add up to.
-	Total int64
+	// The shares add up to Total or, in a flexible task, to at least MinTotal.
+	Total, MinTotal int64
 	// Every share is a multiple of Step, from Min to Max.
 	Step, Min, Max int64
 	// MinSource and MaxSource name what set Min and Max, for messages.
 	MinSource, MaxSource string
 	MaxCount             int
+	// Equal is true if all shares must be the same.
+	Equal bool
 
+	// milliCPU is the task's total CPU.
+	milliCPU int64
 	// memory is the task's total in bytes, or zero. It is divided in multiples of memoryUnit.
 	memory, memoryUnit int64
 }
 
 const limitRangeSource = "the namespace's LimitRange"
 
-// Rules combines spec.shards with what the LimitRanges allow in a pod like this one.
+// Rules combines the spec's limits with what the LimitRanges allow in a pod like this one.
 func (s Sizer) Rules(pod *corev1.Pod) Rules {
 	spec := &s.Task.Spec
-	total := spec.CPU.MilliValue()
+	split := SplitResourceOf(spec)
 	r := Rules{
-		Resource: CPU, Total: total, Max: total, MaxCount: v1alpha1.MaxShards,
-		MinSource: CPU.MinField, MaxSource: CPU.MaxField,
+		Resource: split, MinSource: split.MinField, MaxSource: split.MaxField,
+		MaxCount: int(ptr.Deref(spec.Shards.MaxCount, v1alpha1.MaxShards)), Equal: spec.Shards.Equal,
+		milliCPU: spec.CPU.MilliValue(),
 	}
-	if spec.Shards.MaxCount != nil {
-		r.MaxCount = int(*spec.Shards.MaxCount)
+	if devices := spec.Devices; devices != nil {
+		r.Total, r.MinTotal = int64(devices.Count), int64(ptr.Deref(devices.MinTotal, devices.Count))
+		r.Min, r.Max = int64(ptr.Deref(devices.Min, 0)), min(r.Total, int64(ptr.Deref(devices.Max, devices.Count)))
+		r.Step = int64(ptr.Deref(devices.Step, 1))
+		r.narrowToLimitRange(s.shareRange(split.Name, pod))
+		leastCPU, mostCPU := s.shareRange(corev1.ResourceCPU, pod)
+		r.narrowToLimitRange(r.sharesWith(r.milliCPU, 1, leastCPU, mostCPU))
+	} else {
+		r.Total, r.MinTotal = r.milliCPU, milliOr(spec.MinTotalCPU, r.milliCPU)
+		r.Min, r.Max = milliOr(spec.Shards.MinCPU, 0), min(r.Total, milliOr(spec.Shards.MaxCPU, r.Total))
+		r.narrowToLimitRange(s.shareRange(split.Name, pod))
+		r.Step = stepOf(spec, r.Max)
 	}
-	if spec.Shards.MinCPU != nil {
-		r.Min = spec.Shards.MinCPU.MilliValue()
-	}
-	if spec.Shards.MaxCPU != nil {
-		r.Max = min(r.Max, spec.Shards.MaxCPU.MilliValue())
-	}
-	r.narrowToLimitRange(s.shareRange(corev1.ResourceCPU, pod))
-	r.Step = stepOf(spec, r.Max)
 	if spec.Memory != nil {
 		r.memory = spec.Memory.Value()
-		r.memoryUnit = memoryUnit(r.memory, total/r.Step)
-		r.narrowToLimitRange(r.sharesWithMemory(s.shareRange(corev1.ResourceMemory, pod)))
+		r.memoryUnit = memoryUnit(r.memory, r.Total/r.Step)
+		leastBytes, mostBytes := s.shareRange(corev1.ResourceMemory, pod)
+		r.narrowToLimitRange(r.sharesWith(r.memory, r.memoryUnit, leastBytes, mostBytes))
 	}
-	r.Min = max(1, arith.CeilDiv(min(r.Min, total+1), r.Step)) * r.Step
+	r.Min = max(1, arith.CeilDiv(min(r.Min, r.Total+1), r.Step)) * r.Step
 	r.Max = arith.RoundDown(max(0, r.Max), r.Step)
+	r.MinTotal = min(r.Total, arith.RoundUp(r.MinTotal, r.Step))
 	return r
+}
+
+func milliOr(quantity *resource.Quantity, otherwise int64) int64 {
+	if quantity == nil {
+		return otherwise
+	}
+	return quantity.MilliValue()
 }
 
 func (r *Rules) narrowToLimitRange(least, most int64) {
@@ -63,12 +83,11 @@ func (r *Rules) narrowToLimitRange(least, most int64) {
 	}
 }
 
-// sharesWithMemory returns the range of shares that get from leastBytes to
-// mostBytes of the task's memory, whichever way that is rounded.
-func (r *Rules) sharesWithMemory(leastBytes, mostBytes int64) (least, most int64) {
-	units := r.memory / r.memoryUnit
-	least = arith.MulDivUp(arith.CeilDiv(leastBytes, r.memoryUnit), r.Total, units)
-	most = arith.MulDiv(max(0, mostBytes)/r.memoryUnit, r.Total, units)
+// sharesWith returns the range of shares that get from leastPart to mostPart of
+// a total that is divided in proportion to them, whichever way that is rounded.
+func (r *Rules) sharesWith(total, unit, leastPart, mostPart int64) (least, most int64) {
+	least = arith.MulDivUp(arith.CeilDiv(leastPart, unit), r.Total, total/unit)
+	most = arith.MulDiv(max(0, mostPart)/unit, r.Total, total/unit)
 	return least, most
 }
 
@@ -104,6 +123,8 @@ func (r Rules) Check() *taskstatus.Wait {
 	}
 	fewest := arith.CeilDiv(r.Total, r.Max)
 	switch {
+	case r.LeastTotal() <= r.Total:
+		return nil
 	case r.Min > r.Total/fewest:
 		return taskstatus.Waitf(v1alpha1.ReasonShardLimits,
 			"%s %s cannot be cut into shares of at least %s (%s) and at most %s (%s) in steps of %s: "+
@@ -115,23 +136,24 @@ func (r Rules) Check() *taskstatus.Wait {
 			"needs %s %s; that takes %d shards of at most %s (%s), maxCount is %d: raise either or lower %s",
 			format(r.Total), resource.Noun, fewest, format(r.Max), r.MaxSource, r.MaxCount, resource.TotalField)
 	}
-	return nil
+	return taskstatus.Waitf(v1alpha1.ReasonShardLimits,
+		"%s %s cannot be cut into at most %d equal shares of at least %s (%s) and at most %s (%s) in steps of %s: "+
+			"change %s or %s, or turn off shards.equal",
+		format(r.Total), resource.Noun, r.MaxCount, format(r.Min), r.MinSource, format(r.Max), r.MaxSource,
+		format(r.Step), resource.TotalField, resource.StepField)
 }
 
-// Shard returns a shard with this share and this many bytes of the task's
-// memory. Its other fields are empty.
-func (r Rules) Shard(share, memory int64) v1alpha1.Shard {
-	shard := v1alpha1.Shard{CPU: Quantity(corev1.ResourceCPU, share)}
+// Shard returns a shard of this size. Its other fields are empty.
+func (r Rules) Shard(size Size) v1alpha1.Shard {
+	shard := v1alpha1.Shard{CPU: Quantity(corev1.ResourceCPU, size.MilliCPU)}
+	if r.Resource.IsDevice() {
+		shard.Devices = int32(min(size.Share, math.MaxInt32))
+	}
 	if r.memory > 0 {
-		shard.Memory = new(Quantity(corev1.ResourceMemory, memory))
+		shard.Memory = new(Quantity(corev1.ResourceMemory, size.Memory))
 	}
 	return shard
 }
 
-// SmallestShard returns a shard with the least share and memory that the rules allow.
-func (r Rules) SmallestShard() v1alpha1.Shard {
-	if r.memory == 0 {
-		return r.Shard(r.Min, 0)
-	}
-	return r.Shard(r.Min, arith.MulDiv(r.memory/r.memoryUnit, r.Min, r.Total)*r.memoryUnit)
-}
+// SmallestShard returns a shard with the least share that the rules allow.
+func (r Rules) SmallestShard() v1alpha1.Shard { return r.Shard(r.SizeFor(r.Min)) }

@@ -51,8 +51,8 @@ func MarkPlanned(task *v1alpha1.SplittableTask, now time.Time) {
 		nodes[shard.Node] = true
 	}
 	SetCondition(task, v1alpha1.ConditionPlanned, true, v1alpha1.ReasonPlanned,
-		fmt.Sprintf("%s CPU in %s on %s", Cores(task.Spec.CPU.MilliValue()),
-			Plural(len(task.Status.Shards), "shard"), Plural(len(nodes), "node")), now)
+		fmt.Sprintf("%s in %s on %s%s", DescribeSize(task),
+			Plural(len(task.Status.Shards), "shard"), Plural(len(nodes), "node"), describeDomains(task.Status.Plan)), now)
 }
 
 // Unplanned is the task's Planned condition if that is false, else nil.
@@ -91,7 +91,10 @@ func (t Tally) OnNodes() int {
 func Summarize(task *v1alpha1.SplittableTask, now time.Time) {
 	status, tally := &task.Status, Count(task)
 	status.ObservedGeneration = task.Generation
-	status.ShardCount = int32(len(status.Shards))
+	status.ShardCount, status.Granted = int32(len(status.Shards)), nil
+	if task.Spec.Flexible() && len(status.Shards) > 0 {
+		status.Granted = new(task.CurrentSize())
+	}
 	status.Phase, status.Reason = phase(task, tally)
 	status.SizeLocked = task.Finished() || tally.OnNodes() > 0
 	if status.StartTime == nil && !task.Spec.Suspend {

@@ -16,18 +16,13 @@ import (
 
 // Usage is what the shards' pods count for, under every name that a quota may use.
 func Usage(profile *podcost.Profile, shards []v1alpha1.Shard) corev1.ResourceList {
-	type size struct{ share, memory int64 }
-	counts := map[size]int64{}
+	counts := map[sizing.Size]int64{}
 	for _, shard := range shards {
-		key := size{share: profile.Rules.Resource.ShareOf(shard)}
-		if shard.Memory != nil {
-			key.memory = shard.Memory.Value()
-		}
-		counts[key]++
+		counts[profile.Rules.SizeOf(shard)]++
 	}
 	total := corev1.ResourceList{}
-	for key, count := range counts {
-		pod := profile.ResourcesOnly(profile.Rules.Shard(key.share, key.memory))
+	for size, count := range counts {
+		pod := profile.ResourcesOnly(profile.Rules.Shard(size))
 		usage := PodUsage(capacity.Footprint(pod), helpers.PodLimits(pod, helpers.PodResourcesOptions{}))
 		for name, amount := range usage {
 			amount = amount.DeepCopy()
