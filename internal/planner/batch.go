@@ -76,32 +76,28 @@ func (b *batch) mayRearrangeFor(r *request) bool {
 	return len(b.requests) > 0 && b.freeBefore.Total()-b.size >= r.whole.Size
 }
 
-// place looks for a new placement of the requests, which are the batch's and
-// perhaps one more. It returns their cuts, or nil if it finds none, and a
-// lower bound on the pieces of the most fragmented item.
-func (b *batch) place(
-	ctx context.Context, requests []*request, limits pieceLimits, options placement.Options,
+// placeTogether looks for one placement of all the requests, without regard to
+// domains. It returns their cuts, or nil if it finds none, and a lower bound on
+// the pieces of the most fragmented item.
+func placeTogether(
+	ctx context.Context, requests []*request, free *nodeindex.Index, limits pieceLimits, options placement.Options,
 ) (cuts []cut, itemBound int) {
-	problem := withLocks(problemOf(requests, b.freeBefore, limits), requests)
+	problem, restore := inSplitResource(withLocks(problemOf(requests, free, limits), requests), requests)
 	result, err := placement.PlaceContext(ctx, problem, options)
 	if err != nil {
 		return nil, 1
 	}
-	pieces := cut(result.Pieces)
-	for _, r := range requests {
-		cuts, pieces = append(cuts, pieces[:len(r.items)]), pieces[len(r.items):]
-	}
-	return cuts, result.LowerBound
+	return restore(result.Pieces), result.LowerBound
 }
 
 // adopt switches to a new placement, unless that breaks a limit that placement
-// does not know: a quota, a constraint, or maxCount over several ranges.
+// does not know: a quota, a constraint, or one that [request.allows] checks.
 func (b *batch) adopt(requests []*request, cuts []cut) bool {
 	if cuts == nil {
 		return false
 	}
 	for i, r := range requests {
-		if cuts[i].count() > r.whole.MaxCount {
+		if !r.allows(cuts[i]) {
 			return false
 		}
 	}
@@ -120,18 +116,15 @@ func (b *batch) adopt(requests []*request, cuts []cut) bool {
 	return true
 }
 
-// improve searches for the best placement of the batch. If the search finds
+// improve searches for the best placement of a plain batch. If the search finds
 // none, the placement that admitted the batch stands, and found is false. bound is
 // a lower bound on the pieces of the most fragmented item.
 func (b *batch) improve(ctx context.Context, strategy placement.Strategy, steps *budget) (found bool, bound int) {
-	if strategy == placement.Auto && b.pairs(0) > cheapBatchPairs && b.nothingIsSplit() {
-		return true, 1
-	}
 	options := placement.Options{Strategy: strategy}
 	if !steps.spendOnFullSearch(b.pairs(0)) {
 		options.Budget = quickSteps // Placement's guarantees hold at any budget.
 	}
-	cuts, bound := b.place(ctx, b.requests, nil, options)
+	cuts, bound := placeTogether(ctx, b.requests, b.freeBefore, nil, options)
 	if b.adopt(b.requests, cuts) || b.improveUnconstrained(ctx, options, steps) {
 		return true, bound
 	}
@@ -145,7 +138,7 @@ func (b *batch) improve(ctx context.Context, strategy placement.Strategy, steps 
 	if cuts == nil || len(limits) == 0 || !steps.spendOnFullSearch(b.pairs(0)) {
 		return false, bound
 	}
-	cuts, _ = b.place(ctx, b.requests, limits, options)
+	cuts, _ = placeTogether(ctx, b.requests, b.freeBefore, limits, options)
 	return b.adopt(b.requests, cuts), bound
 }
 
@@ -189,6 +182,9 @@ func (b *batch) writePlans(cluster *cluster, strategy placement.Strategy, bound 
 			BatchSize: int32(len(b.requests)), MaxShards: int32(most), LowerBound: int32(bound), Optimal: most == bound,
 		}
 		plan.PerShard, plan.Floor = r.Profile.StoredCosts()
+		if r.isSplitByDevices() {
+			plan.DeviceResource = r.splitResource()
+		}
 		r.decision.Plan, r.decision.Shards = plan, r.shards(b.cuts[i], cluster)
 	}
 }

@@ -37,10 +37,46 @@ func (p *pass) cutWaitOf(task *v1alpha1.SplittableTask) (wait v1alpha1.BetterCut
 	return wait, wait.Since.Add(p.maxWait(task))
 }
 
+// mayWait reports whether the request has time left to wait for a better cut. A
+// flexible task takes less in order not to wait, so it does not wait then either.
+func (p *pass) mayWait(r *request) bool {
+	_, deadline := p.cutWaitOf(r.Task)
+	return p.in.Now.Before(deadline) && !r.isShrunk
+}
+
+// shortfall is what a request would get now, and the most that it takes without waiting.
+type shortfall struct {
+	now, limit int
+	// level is the label whose domains these count, or empty if they count shards.
+	level string
+}
+
+// domainShortfall returns the widest level at which the cut spans too many domains, or nil.
+func (p *pass) domainShortfall(ctx context.Context, r *request, pieces cut) *shortfall {
+	if r.domains == nil || !p.mayWait(r) {
+		return nil
+	}
+	labels := r.domains.tree.Labels
+	if r.spanOf(pieces)[len(labels)-1] == 1 || !p.loadOn(r).running {
+		return nil
+	}
+	best, alone := p.taskFreeCut(ctx, r).pieces, pieces
+	// The tasks of its own batch are not running, so they are no reason to wait.
+	if len(p.batch.requests) > 0 {
+		alone = r.better(pieces, p.fit(ctx, r, p.batch.freeBefore).pieces)
+	}
+	for level := 0; best != nil && level < len(labels); level++ {
+		if limit := acceptableDomains(int(r.spanOf(best)[level])); int(r.spanOf(alone)[level]) > limit {
+			return &shortfall{now: max(int(r.spanOf(pieces)[level]), limit+1), limit: limit, level: labels[level]}
+		}
+	}
+	return nil
+}
+
 // shardLimit returns the most shards that the request takes without waiting, and
 // whether this many are more than that.
 func (p *pass) shardLimit(ctx context.Context, r *request, shards int) (limit int, exceeded bool) {
-	if _, deadline := p.cutWaitOf(r.Task); shards <= acceptableShards(1) || !p.in.Now.Before(deadline) {
+	if shards <= acceptableShards(1) || !p.mayWait(r) {
 		return 0, false
 	}
 	load := p.loadOn(r)
@@ -54,9 +90,12 @@ func (p *pass) shardLimit(ctx context.Context, r *request, shards int) (limit in
 	return limit, best != nil && shards > limit
 }
 
-// waitInsteadOf makes the request wait if this cut has too many shards, and
+// waitInsteadOf makes the request wait if this cut has too many domains or shards, and
 // otherwise returns nil.
 func (p *pass) waitInsteadOf(ctx context.Context, r *request, pieces cut) *taskstatus.Wait {
+	if tooMany := p.domainShortfall(ctx, r, pieces); tooMany != nil {
+		return p.waitForBetterCut(r, pieces, *tooMany)
+	}
 	limit, exceeded := p.shardLimit(ctx, r, pieces.count())
 	if !exceeded {
 		return nil
@@ -69,7 +108,7 @@ func (p *pass) waitInsteadOf(ctx context.Context, r *request, pieces cut) *tasks
 		r.provisional = true
 		return nil
 	}
-	return p.waitForBetterCut(r, pieces, limit)
+	return p.waitForBetterCut(r, pieces, shortfall{now: pieces.count(), limit: limit})
 }
 
 // deferPoorCuts takes the tasks with too many shards out of the batch and makes
@@ -104,7 +143,7 @@ func (p *pass) deferPoorCuts(ctx context.Context) bool {
 	}
 	for i, r := range b.requests {
 		if limit, deferred := limits[r]; deferred {
-			r.decision.Wait = p.waitForBetterCut(r, b.cuts[i], limit)
+			r.decision.Wait = p.waitForBetterCut(r, b.cuts[i], shortfall{now: b.cuts[i].count(), limit: limit})
 		}
 	}
 	return true
@@ -112,17 +151,21 @@ func (p *pass) deferPoorCuts(ctx context.Context) bool {
 
 // waitForBetterCut keeps the request's present cut for it, so that its cut only
 // improves while it waits, and says what it waits for.
-func (p *pass) waitForBetterCut(r *request, pieces cut, limit int) *taskstatus.Wait {
+func (p *pass) waitForBetterCut(r *request, pieces cut, tooMany shortfall) *taskstatus.Wait {
 	state, deadline := p.cutWaitOf(r.Task)
 	// Time spent waiting for a better cut does not make a task starve. A task that
 	// starved before it could start at all must not lose its capacity again.
 	state.Starved = state.Starved || p.starves(r) && r.Task.Status.Reason != v1alpha1.ReasonWaitingForBetterCut
 	p.keepCut(r, pieces, state.Starved)
 	r.decision.ReconsiderAt = deadline
+	counted := "shards"
+	if tooMany.level != "" {
+		counted = "domains of " + tooMany.level
+	}
 	wait := r.wait(v1alpha1.ReasonWaitingForBetterCut, fmt.Sprintf(
-		"it would get %d shards now, and waits until %s for running tasks to end so that it gets at most %d: "+
+		"it would get %d %s now, and waits until %s for running tasks to end so that it gets at most %d: "+
 			"set shards.maxWait to 0 to start at once",
-		pieces.count(), deadline.UTC().Format(time.RFC3339), limit))
+		tooMany.now, counted, deadline.UTC().Format(time.RFC3339), tooMany.limit))
 	wait.BetterCut = state
 	return wait
 }

@@ -89,18 +89,20 @@ func (p *pass) fitBeside(ctx context.Context, r *request, free *nodeindex.Index,
 		return found
 	}
 	found.eligible = p.narrow(r, checker.Exclusions(true))
-	// Placement's cut has the fewest shards, and often meets the constraints as it is.
-	if found.pieces = p.fitter.fit(ctx, r.on(found.eligible), free); found.pieces == nil {
-		return found
-	}
-	if !checker.Accepts(r.positionsOf(found.pieces)) {
+	found.pieces = p.fitter.fitWith(r.on(found.eligible), free, func(r *request) cut {
+		// Placement's cut has the fewest shards, and often meets the constraints as it is.
+		pieces := p.fitter.cutOver(ctx, r, free)
+		if pieces == nil || checker.Accepts(r.positionsOf(pieces)) {
+			return pieces
+		}
 		steps := 0
 		if pods.hasSpareSteps(r) {
 			steps = searchSteps
 		}
-		found.pieces = pods.search(r, checker, found.eligible, free).Best(taskSteps, steps)
+		pieces = pods.search(r, checker, r.eligible, free).Best(taskSteps, steps)
 		found.broken = checker.Broken()
-	}
+		return pieces
+	})
 	return found
 }
 
@@ -152,7 +154,7 @@ func (p *pass) explainAttempt(ctx context.Context, r *request, tried attempt) *t
 	if p.fitter.fit(ctx, relaxed, p.batch.free) == nil {
 		return p.explain(ctx, relaxed)
 	}
-	free := p.cluster.split.Format(p.batch.free.Free(tried.eligible.Set))
+	free := r.Profile.Rules.Resource.Format(narrowed.freeOn(p.batch.free))
 	switch {
 	case r.constrained.unexamined:
 		return relaxed.wait(v1alpha1.ReasonQueued,

@@ -68,13 +68,13 @@ func (b *batch) improveUnconstrained(ctx context.Context, options placement.Opti
 	if len(others) == 0 || len(others) == len(b.requests) || !steps.spendOnFullSearch(b.pairs(0)) {
 		return false
 	}
-	around := &batch{freeBefore: b.freeBefore.Clone()}
+	around := b.freeBefore.Clone()
 	for i, r := range b.requests {
 		if isConstrained(r) {
-			r.take(around.freeBefore, b.cuts[i])
+			r.take(around, b.cuts[i])
 		}
 	}
-	placed, _ := around.place(ctx, others, nil, options)
+	placed, _ := placeTogether(ctx, others, around, nil, options)
 	if placed == nil {
 		return false
 	}
@@ -113,8 +113,10 @@ func (p *pass) rearrangeBySearch(r *request) bool {
 		search.ByIndex = search.ByIndex ||
 			slices.ContainsFunc(order, func(i int) bool { return requests[i].Profile.Constraints.ByIndex })
 		for pieces := range search.All(limit - pods.Steps) {
-			const stepsPerTry = 200
-			pods.Steps += stepsPerTry + len(free.Bins())
+			const stepsPerCut = 200
+			if pods.Steps += stepsPerCut + len(free.Bins()); !next.allows(pieces) {
+				continue
+			}
 			left, with := free.Clone(), state.Child()
 			next.take(left, pieces)
 			pods.addTo(with, next, pieces, constraints.Reserved)
@@ -124,10 +126,7 @@ func (p *pass) rearrangeBySearch(r *request) bool {
 		}
 		return false
 	}
-	inOrder := make([]int, len(requests))
-	for i := range inOrder {
-		inOrder[i] = i
-	}
+	inOrder := positionsUpTo(len(requests))
 	// The request that does not fit has the fewest choices, so it goes first. That
 	// fails if it needs the earlier tasks' shards to be there.
 	last := len(requests) - 1
@@ -137,24 +136,26 @@ func (p *pass) rearrangeBySearch(r *request) bool {
 	})
 }
 
-// preferForConstrained moves each constrained request to the best ranks of nodes
-// that hold it in no more shards than it has.
-func (p *pass) preferForConstrained(ctx context.Context, rankings []*nodefilter.Ranking) {
+// preferOneByOne moves each request that only a whole fit may move to the best ranks
+// of nodes that hold it in no more domains and shards than it has.
+func (p *pass) preferOneByOne(ctx context.Context, rankings []*nodefilter.Ranking) {
 	const ranksTried = 4
 	b := p.batch
 	for i, r := range b.requests {
-		if !isConstrained(r) || rankings[i] == nil {
+		if !needsWholeFit(r) || rankings[i] == nil {
 			continue
 		}
 		before := penaltyOf(slices.Concat(b.cuts[i]...), rankings[i])
 		for rank := 0; rank < ranksTried && before > 0; rank++ {
 			const stepsPerItem = 500
-			if !b.pods.hasSpareSteps(r) || !p.improveBudget.spend(stepsPerVisit*len(p.in.Nodes)+stepsPerItem*b.items) {
+			if isConstrained(r) && !b.pods.hasSpareSteps(r) ||
+				!p.improveBudget.spend(stepsPerVisit*len(p.in.Nodes)+stepsPerItem*b.items) {
 				break
 			}
 			cuts := slices.Clone(b.cuts)
 			cuts[i] = p.cutWithinRank(ctx, i, rankings[i], rank)
-			if cuts[i] != nil && penaltyOf(slices.Concat(cuts[i]...), rankings[i]) < before && b.adopt(b.requests, cuts) {
+			if cuts[i] != nil && r.spanOf(cuts[i]).Compare(r.spanOf(b.cuts[i])) <= 0 &&
+				penaltyOf(slices.Concat(cuts[i]...), rankings[i]) < before && b.adopt(b.requests, cuts) {
 				break
 			}
 		}
@@ -171,11 +172,13 @@ func (p *pass) cutWithinRank(ctx context.Context, i int, ranking *nodefilter.Ran
 			others.add(other, b.cuts[k])
 		}
 	}
-	within, own := r.on(r.eligible), *r.constrained
-	own.byNodeAlone = &nodefilter.Eligible{Set: nodeindex.NewSet(len(p.in.Nodes), func(node int) bool {
+	within := r.on(&nodefilter.Eligible{Set: nodeindex.NewSet(len(p.in.Nodes), func(node int) bool {
 		return r.eligible.Has(node) && ranking.Rank(node) <= rank
-	})}
-	within.constrained, within.whole.MaxCount = &own, b.cuts[i].count()
+	})})
+	if within.whole.MaxCount = b.cuts[i].count(); isConstrained(r) {
+		within.constrained = new(*r.constrained)
+		within.constrained.byNodeAlone = within.eligible
+	}
 	return p.fitBeside(ctx, within, free, others.now).pieces
 }
 

@@ -100,7 +100,7 @@ func (w *world) pass(tasks []*v1alpha1.SplittableTask) (placed []*v1alpha1.Split
 				w.t.Fatal(err)
 			}
 			constraints.MergeLabelKeys(probe)
-			in.Waiting = append(in.Waiting, Candidate{task, podcost.NewProfile(task, sizing.LimitRanges{}, probe)})
+			in.Waiting = append(in.Waiting, Candidate{Task: task, Profile: podcost.NewProfile(task, sizing.LimitRanges{}, probe)})
 		}
 	}
 	for _, task := range w.Tasks {

@@ -9,6 +9,7 @@ import (
 
 	"splittable.dev/splittable/api/v1alpha1"
 	"splittable.dev/splittable/internal/planner/nodeindex"
+	"splittable.dev/splittable/internal/planner/topology"
 	"splittable.dev/splittable/internal/taskstatus"
 	"splittable.dev/splittable/pkg/placement"
 )
@@ -16,14 +17,31 @@ import (
 // wait makes a message of three parts: what the request needs, the cause with
 // what would help, and which nodes it may not use.
 func (r *request) wait(reason, cause string) *taskstatus.Wait {
-	split := r.Profile.Rules.Resource
+	split, amount := r.Profile.Rules.Resource, r.format(r.whole.Size)
+	if r.isShrunk {
+		amount = "at least " + amount
+	}
 	return taskstatus.Waitf(reason, "needs %s %s; %s%s",
-		split.Format(r.whole.Size), split.Noun, cause, r.eligible.Exclusions)
+		amount, split.Noun, cause, r.eligible.Exclusions)
+}
+
+// format writes a size of the request's items as an amount of its split resource.
+func (r *request) format(size int64) string { return r.Profile.Rules.Resource.Format(size / r.unit) }
+
+// totalField names the field that a user would lower to make the request smaller.
+func (r *request) totalField() string {
+	if r.isShrunk {
+		return r.Profile.Rules.Resource.MinTotalField
+	}
+	return r.Profile.Rules.Resource.TotalField
 }
 
 func (p *pass) explainNoEligibleNodes(r *request) *taskstatus.Wait {
 	if len(p.cluster.nodes) == 0 {
 		return r.wait(v1alpha1.ReasonNoEligibleNodes, "the cluster has no nodes")
+	}
+	if r.domains != nil && p.filter.For(r.Task, r.Profile).Len() > 0 {
+		return r.wait(v1alpha1.ReasonNoEligibleNodes, "topology.required leaves no node: label the nodes, or remove it")
 	}
 	return r.wait(v1alpha1.ReasonNoEligibleNodes,
 		"no node is eligible: add one, or change the template's selector, affinity or tolerations")
@@ -31,7 +49,6 @@ func (p *pass) explainNoEligibleNodes(r *request) *taskstatus.Wait {
 
 // explain says why the request does not fit the free capacity, and what would help.
 func (p *pass) explain(ctx context.Context, r *request) *taskstatus.Wait {
-	split, nodes := p.cluster.split, r.eligible.Set
 	index := p.batch.free
 	if notKept := p.keptNodes.freeIfNotKept; notKept != nil {
 		why := "has waited long"
@@ -41,31 +58,69 @@ func (p *pass) explain(ctx context.Context, r *request) *taskstatus.Wait {
 		if p.fitter.fit(ctx, r, notKept) != nil {
 			return r.wait(v1alpha1.ReasonQueued, fmt.Sprintf(
 				"%s are free but kept for a task that is ahead in the queue and %s: wait, or use a higher priority class",
-				split.Format(notKept.Free(nodes)), why))
+				r.Profile.Rules.Resource.Format(r.freeOn(notKept)), why))
 		}
 	}
-	free, allocatable := index.Free(nodes), p.cluster.allocatableOn(nodes)
+	if d := r.domains; d != nil && d.required != topology.NotRequired && len(d.peers) == 0 {
+		return p.explainRequiredDomain(ctx, r, index)
+	}
+	return r.wait(p.explainCapacity(ctx, r, index))
+}
+
+// explainRequiredDomain says what the best domain has, beside any other cause.
+func (p *pass) explainRequiredDomain(ctx context.Context, r *request, free *nodeindex.Index) *taskstatus.Wait {
+	tree, level := r.domains.tree, r.domains.required
+	nodes, holds := p.fitter.searchDomains(r, free).Largest(level)
+	best := "no domain of " + tree.Labels[level] + " has room for any"
+	for node := range nodes.All() {
+		best = fmt.Sprintf("the best domain of %s, %s, has room for %s", tree.Labels[level], tree.Path(level, node), r.format(holds))
+		break
+	}
+	anywhere := r.on(r.eligible)
+	if anywhere.domains = nil; p.fitter.fit(ctx, anywhere, free) == nil {
+		reason, cause := p.explainCapacity(ctx, anywhere, free)
+		return r.wait(reason, best+", and in all "+cause)
+	}
+	if holds >= r.whole.Size {
+		best += ", but not within its limits on shards"
+	}
+	return r.wait(v1alpha1.ReasonNoDomainFits,
+		best+": wait for room, lower "+r.totalField()+", or require a wider level")
+}
+
+// explainCapacity returns the reason and the cause for [request.wait].
+func (p *pass) explainCapacity(ctx context.Context, r *request, index *nodeindex.Index) (reason, cause string) {
+	split, nodes := r.Profile.Rules.Resource, r.eligible.Set
+	free, allocatable := r.freeOn(index), p.cluster.allocatableOn(nodes, split.Name)
 	areFree := split.Format(free) + " are free"
 	switch {
-	case allocatable < r.whole.Size:
-		return r.wait(v1alpha1.ReasonInsufficientCapacity, fmt.Sprintf(
-			"%s, of only %s on the eligible nodes: add nodes or lower %s", areFree, split.Format(allocatable), split.TotalField))
-	case free < r.whole.Size:
-		return r.wait(v1alpha1.ReasonInsufficientCapacity, areFree+": wait for room, add nodes or lower "+split.TotalField)
+	case allocatable < r.total():
+		return v1alpha1.ReasonInsufficientCapacity, fmt.Sprintf(
+			"%s, of only %s on the eligible nodes: add nodes or lower %s", areFree, split.Format(allocatable), r.totalField())
+	case free < r.total():
+		return v1alpha1.ReasonInsufficientCapacity, areFree + ": wait for room, add nodes or lower " + r.totalField()
 	}
-	item := placement.Item{Size: r.whole.Size}
+	item := placement.Item{Size: r.whole.Size, Step: r.unit}
 	for _, constraint := range r.constraints() {
 		constraint.impose(&item)
 		if usable := index.Usable(item, nodes); usable < item.Size {
-			return r.wait(constraint.reason, fmt.Sprintf("%s but only %s %s", areFree, split.Format(usable), constraint.text))
+			return constraint.reason, fmt.Sprintf("%s but only %s %s", areFree, r.format(usable), constraint.text)
 		}
 	}
-	return r.wait(v1alpha1.ReasonShardLimits, areFree+p.explainShardCount(ctx, r, index))
+	switch {
+	case r.needsEqualShares():
+		return v1alpha1.ReasonShardLimits,
+			areFree + " but not in equal shares within its limits on shards: wait for room, or turn off shards.equal"
+	case r.Profile.Rules.Equal:
+		return v1alpha1.ReasonShardLimits,
+			areFree + " but not in whole shares, and with shards.equal a replacement is never split: wait for room"
+	}
+	return v1alpha1.ReasonShardLimits, areFree + p.explainShardCount(ctx, r, index)
 }
 
 // explainShardCount is for a request with enough usable capacity, but in the wrong pieces.
 func (p *pass) explainShardCount(ctx context.Context, r *request, free *nodeindex.Index) string {
-	split := p.cluster.split
+	split := r.Profile.Rules.Resource
 	pieces, possible := p.piecesWithoutMaxCount(ctx, r, free)
 	if !possible {
 		return fmt.Sprintf(" but no shares within the shard limits add up to that: widen %s or %s, or wait for room",
@@ -77,7 +132,7 @@ func (p *pass) explainShardCount(ctx context.Context, r *request, free *nodeinde
 	}
 	advice := "raise shards.maxCount or wait for room"
 	if maxCount == v1alpha1.MaxShards {
-		advice = "wait for room, add larger nodes or lower " + split.TotalField
+		advice = "wait for room, add larger nodes or lower " + r.totalField()
 	}
 	return fmt.Sprintf(" and it fits in %d shards, maxCount is %d: %s", count, maxCount, advice)
 }
@@ -109,19 +164,35 @@ type constraint struct {
 	impose       func(*placement.Item)
 }
 
+// formatCPU names the resource only in a message that is otherwise about devices.
+func (r *request) formatCPU(millicores int64) string {
+	if r.isSplitByDevices() {
+		return taskstatus.Cores(millicores) + " CPU"
+	}
+	return taskstatus.Cores(millicores)
+}
+
 func (r *request) constraints() []constraint {
 	whole, rules := &r.whole, &r.Profile.Rules
-	format := rules.Resource.Format
+	format, firstNeed := r.format, 0
 	var all []constraint
+	if r.isSplitByDevices() {
+		firstNeed = 1
+		all = append(all, constraint{
+			v1alpha1.ReasonInsufficientCapacity, "with the cpu to go with them: ask for less cpu or wait for room",
+			func(item *placement.Item) { item.Needs = whole.Needs[:1] },
+		})
+	}
 	if ownNeed := max(whole.PieceCost, whole.PieceFloor); ownNeed > 0 {
 		all = append(all, constraint{
 			v1alpha1.ReasonInsufficientCapacity,
-			"beside the " + format(ownNeed) +
+			"beside the " + r.formatCPU(ownNeed) +
 				" that each shard's pod needs for itself: lower the template's requests or wait for room",
 			func(item *placement.Item) { item.PieceCost, item.PieceFloor = whole.PieceCost, whole.PieceFloor },
 		})
 	}
-	for i, name := range r.needNames {
+	for i := firstNeed; i < len(r.needNames); i++ {
+		name := r.needNames[i]
 		text := fmt.Sprintf("with the %[1]s to go with them: ask for less %[1]s or wait for room", name)
 		if name == corev1.ResourcePods {
 			text = "on nodes with a free pod slot: wait for room or add nodes"

@@ -22,6 +22,7 @@ func (r *request) itemsKey() string {
 			key = strconv.AppendBool(key, need.RoundPerBin)
 		}
 	}
+	key = strconv.AppendBool(key, r.isShrunk)
 	for _, name := range r.needNames {
 		key = append(append(key, name...), ' ')
 	}

@@ -92,7 +92,7 @@ func (p *pass) yieldCutsTo(ctx context.Context, r *request) []*request {
 		return nil
 	}
 	// A task that would only wait in its turn has no better claim than the earlier ones.
-	if _, exceeded := p.shardLimit(ctx, r, pieces.count()); exceeded {
+	if _, exceeded := p.shardLimit(ctx, r, pieces.count()); exceeded || p.domainShortfall(ctx, r, pieces) != nil {
 		return nil
 	}
 	var yielded []*request

@@ -6,7 +6,6 @@ import (
 
 	"splittable.dev/splittable/api/v1alpha1"
 	"splittable.dev/splittable/internal/planner/nodefilter"
-	"splittable.dev/splittable/internal/planner/nodeindex"
 	"splittable.dev/splittable/internal/planner/quota"
 	"splittable.dev/splittable/internal/taskstatus"
 	"splittable.dev/splittable/pkg/placement"
@@ -34,7 +33,7 @@ type pass struct {
 	refusals map[shape]*taskstatus.Wait
 	// taskFreeCuts and loads cache the methods taskFreeCut and loadOn.
 	taskFreeCuts map[shape]attempt
-	loads        map[*nodeindex.Set]load
+	loads        map[resourceOnNodes]load
 }
 
 func newPass(in Input) *pass {
@@ -47,7 +46,7 @@ func newPass(in Input) *pass {
 		fitter: newFitter(in.Strategy), improveBudget: passSteps,
 		batch:     &batch{free: cluster.free(), quotas: quotas, pods: pods},
 		keptQuota: quota.NewKept(in.Tasks, quotas),
-		refusals:  map[shape]*taskstatus.Wait{}, taskFreeCuts: map[shape]attempt{}, loads: map[*nodeindex.Set]load{},
+		refusals:  map[shape]*taskstatus.Wait{}, taskFreeCuts: map[shape]attempt{}, loads: map[resourceOnNodes]load{},
 	}
 }
 
@@ -58,15 +57,8 @@ func (p *pass) consider(ctx context.Context, candidate Candidate, decision *Deci
 		decision.Wait = wait
 		return
 	}
-	r.decision, r.eligible = decision, p.filter.For(r.Task, r.Profile)
-	if r.eligible == nil {
-		decision.Wait = taskstatus.Waitf(v1alpha1.ReasonQueued,
-			"the namespace's earlier tasks have very large node affinities, and took all the time that one pass "+
-				"has for them: wait for those tasks, or shorten the affinities")
-		return
-	}
-	if r.eligible.Len() == 0 {
-		decision.Wait = p.explainNoEligibleNodes(r)
+	r.decision = decision
+	if decision.Wait = p.findEligibleNodes(r); decision.Wait != nil {
 		return
 	}
 	if decision.Wait = p.constrain(ctx, r); decision.Wait != nil {
@@ -74,14 +66,11 @@ func (p *pass) consider(ctx context.Context, candidate Candidate, decision *Deci
 	}
 	p.firmUpCuts(func(earlier *request) bool { return earlier.Profile.Priority > r.Profile.Priority })
 	p.keepPlacesOfFirmCuts(ctx)
-	var displaced []*request
-	if len(p.keptCuts.yielding) > 0 && p.fit(ctx, r, p.batch.free).pieces == nil {
-		displaced = p.yieldCutsTo(ctx, r)
-	}
+	displaced := p.displaceFor(ctx, r)
 	p.decide(ctx, r)
 	for _, earlier := range displaced {
 		// The task that took its cut may have brought a constraint that bears on it.
-		earlier = earlier.on(p.filter.For(earlier.Task, earlier.Profile))
+		earlier = earlier.on(earlier.domains.narrow(p.filter, p.filter.For(earlier.Task, earlier.Profile)))
 		if earlier.decision.Wait = p.constrain(ctx, earlier); earlier.decision.Wait == nil {
 			p.decide(ctx, earlier)
 		}
@@ -91,17 +80,47 @@ func (p *pass) consider(ctx context.Context, candidate Candidate, decision *Deci
 	}
 }
 
+// findEligibleNodes sets the request's domain rules and eligible nodes. It says why the request must wait if there are none.
+func (p *pass) findEligibleNodes(r *request) *taskstatus.Wait {
+	eligible, hasTree := p.filter.For(r.Task, r.Profile), false
+	if r.domains, hasTree = p.cluster.domainRulesFor(r.Task); !hasTree {
+		return taskstatus.Waitf(v1alpha1.ReasonQueued,
+			"the namespace's earlier tasks have %d different lists of topology.levels, the most that one pass "+
+				"looks at: wait for those tasks, or use one of their lists", maxTreesPerNamespace)
+	}
+	if eligible == nil {
+		return taskstatus.Waitf(v1alpha1.ReasonQueued,
+			"the namespace's earlier tasks have very large node affinities, and took all the time that one pass "+
+				"has for them: wait for those tasks, or shorten the affinities")
+	}
+	if r.eligible = r.domains.narrow(p.filter, eligible); r.eligible.Len() == 0 {
+		return p.explainNoEligibleNodes(r)
+	}
+	return nil
+}
+
+// displaceFor frees the cuts that yield to the request, if it fits only with them.
+// It returns the tasks that they were kept for.
+func (p *pass) displaceFor(ctx context.Context, r *request) []*request {
+	if len(p.keptCuts.yielding) == 0 {
+		return nil
+	}
+	if least := p.smallest(r); least != nil {
+		r = least
+	}
+	if p.fit(ctx, r, p.batch.free).pieces != nil {
+		return nil
+	}
+	return p.yieldCutsTo(ctx, r)
+}
+
 func (p *pass) decide(ctx context.Context, r *request) {
 	*r.decision = Decision{basis: r.decision.basis}
-	var wait *taskstatus.Wait
-	if p.batch.quotas.Governs(r.Profile) {
-		wait = p.keptQuota.Check(p.batch.quotas, r.Profile, r.leastUsage())
-	}
-	if wait == nil {
-		wait = p.admitUnlessRefused(ctx, r)
-	}
-	if wait != nil && wait.Reason == v1alpha1.ReasonQuotaExceeded && p.rearrangeForQuotas(ctx, r) {
-		wait = nil
+	wait := p.tryAdmit(ctx, r)
+	if wait != nil && wait.Reason != v1alpha1.ReasonWaitingForBetterCut {
+		if least := p.smallest(r); least != nil {
+			r, wait = p.admitSmaller(ctx, r, least)
+		}
 	}
 	if wait == nil {
 		p.keptNodes.noteAdmitted(r, p.batch.cuts[len(p.batch.cuts)-1])
@@ -111,6 +130,21 @@ func (p *pass) decide(ctx context.Context, r *request) {
 	if wait != nil && wait.Reason != v1alpha1.ReasonWaitingForBetterCut && p.starves(r) {
 		p.keepCapacityFor(ctx, r)
 	}
+}
+
+// tryAdmit adds the request to the batch, or says why it must wait.
+func (p *pass) tryAdmit(ctx context.Context, r *request) *taskstatus.Wait {
+	var wait *taskstatus.Wait
+	if p.batch.quotas.Governs(r.Profile) {
+		wait = p.keptQuota.Check(p.batch.quotas, r.Profile, r.leastUsage())
+	}
+	if wait == nil {
+		wait = p.admitUnlessRefused(ctx, r)
+	}
+	if wait != nil && wait.Reason == v1alpha1.ReasonQuotaExceeded && p.rearrangeForQuotas(ctx, r) {
+		return nil
+	}
+	return wait
 }
 
 func (p *pass) admitUnlessRefused(ctx context.Context, r *request) *taskstatus.Wait {
@@ -168,8 +202,21 @@ func (p *pass) rearrange(ctx context.Context, r *request, limits pieceLimits) bo
 	b := p.batch
 	requests, pairs := append(slices.Clip(b.requests), r), b.pairs(len(r.items))
 	try := func(options placement.Options) bool {
-		cuts, _ := b.place(ctx, requests, limits, options)
-		return p.adoptWith(r, cuts)
+		if allPlain(requests) {
+			cuts, _ := placeTogether(ctx, requests, b.freeBefore, limits, options)
+			return p.adoptWith(r, cuts)
+		}
+		alone := p.fitter.fit(ctx, r, b.freeBefore)
+		if alone == nil {
+			return false
+		}
+		a := &arranger{fitter: p.fitter, steps: &p.fitter.budget, paid: true, options: options, limits: limits}
+		for cuts := range a.arrangements(ctx, requests, append(slices.Clip(b.cuts), alone), b.freeBefore) {
+			if p.adoptWith(r, cuts) {
+				return true
+			}
+		}
+		return false
 	}
 	return p.fitter.spendOnQuickSearch(pairs) &&
 		(try(p.fitter.quick) || p.fitter.spendOnFullSearch(pairs) && try(placement.Options{}))
@@ -193,7 +240,7 @@ func (p *pass) closeBatch(ctx context.Context) {
 	}
 	defer p.freeChanged()
 	admitted := *p.batch
-	found, itemBound := p.batch.improve(ctx, p.in.Strategy, &p.improveBudget)
+	found, itemBound := p.improve(ctx)
 	if p.encroaches(p.batch) && !p.encroaches(&admitted) {
 		*p.batch, found = admitted, false
 	}
@@ -201,6 +248,7 @@ func (p *pass) closeBatch(ctx context.Context) {
 		return
 	}
 	p.honourPreferences(ctx)
+	p.batch.numberAlongTopology()
 	b, strategy, boundFrom := p.batch, p.in.Strategy, p.batch.freeBefore
 	if !found {
 		strategy = p.fitter.quick.Strategy
@@ -210,10 +258,24 @@ func (p *pass) closeBatch(ctx context.Context) {
 		boundFrom, itemBound = p.cluster.free(), 1
 	}
 	b.writePlans(p.cluster, strategy, b.lowerBound(itemBound, boundFrom), p.in.Now)
+	p.writeLevelPlans(ctx, boundFrom)
 	for i, r := range b.requests {
 		r.decision.Quality = p.qualityOf(r, b.cuts[i])
 	}
 	p.batch = &batch{free: b.free, quotas: b.quotas, pods: b.pods.closed()}
+}
+
+// improve is [batch.improve] for any batch.
+func (p *pass) improve(ctx context.Context) (found bool, itemBound int) {
+	b := p.batch
+	switch {
+	case p.in.Strategy == placement.Auto && b.pairs(0) > cheapBatchPairs && b.nothingIsSplit():
+		return true, 1
+	case allPlain(b.requests):
+		return b.improve(ctx, p.in.Strategy, &p.improveBudget)
+	}
+	p.improveInGroups(ctx)
+	return true, b.itemBound(ctx)
 }
 
 // encroaches reports whether the batch's cuts use quota that is kept for another task.

@@ -42,8 +42,12 @@ func (p *pass) honourPreferences(ctx context.Context) {
 	if cuts := prefs.moveEach(b.free.Clone(), b.cuts); prefs.penalty(cuts).less(prefs.penalty(b.cuts)) {
 		b.adopt(b.requests, cuts)
 	}
-	p.preferForConstrained(ctx, prefs.rankings)
+	p.preferOneByOne(ctx, prefs.rankings)
 }
+
+// needsWholeFit reports whether moving the request's pieces by capacity alone could
+// break its rules or worsen its span. Such a request is left to preferOneByOne.
+func needsWholeFit(r *request) bool { return isConstrained(r) || !r.isPlain() }
 
 // penalty sums each piece's size times the rank of its node. Tasks that state
 // a preference count before all others.
@@ -89,17 +93,13 @@ func (p preferences) placeAnew(free *nodeindex.Index, present []cut) []cut {
 		}
 		return 1
 	}
-	order := make([]int, len(p.requests))
-	for i := range order {
-		order[i] = i
-	}
+	order := positionsUpTo(len(p.requests))
 	slices.SortStableFunc(order, func(a, b int) int {
 		return cmp.Or(cmp.Compare(cares(b), cares(a)), cmp.Compare(p.requests[b].whole.Size, p.requests[a].whole.Size))
 	})
 	cuts := make([]cut, len(p.requests))
-	// A constrained request stays where it is, until preferForConstrained.
 	for i, r := range p.requests {
-		if isConstrained(r) {
+		if needsWholeFit(r) {
 			cuts[i], order = present[i], slices.DeleteFunc(order, func(k int) bool { return k == i })
 			r.take(free, cuts[i])
 		}
@@ -124,7 +124,7 @@ func (p preferences) moveEach(free *nodeindex.Index, present []cut) []cut {
 		cuts[i] = slices.Clone(present[i])
 		for k, item := range p.requests[i].items {
 			before := penaltyOf(cuts[i][k], ranking)
-			if before == 0 || isConstrained(p.requests[i]) {
+			if before == 0 || needsWholeFit(p.requests[i]) {
 				continue
 			}
 			free.GiveBack(item, cuts[i][k])

@@ -42,15 +42,15 @@ func (r *request) evenCutOnLargestNodes(pieces cut, free *nodeindex.Index) cut {
 	pieces = slices.Clone(pieces)
 	r.take(free, pieces)
 	for i, item := range r.items {
-		if len(pieces[i]) == 1 {
+		if isEven(pieces[i]) {
 			continue
 		}
 		free.GiveBack(item, pieces[i])
 		var offers []placement.Piece
-		if r.constrained == nil {
+		if r.constrained == nil && r.domains == nil {
 			offers = free.Offers(item, r.eligible.Set)
 		} else {
-			offers = ownOffers(item, pieces[i], free) // Other nodes might break its constraints.
+			offers = ownOffers(item, pieces[i], free) // Other nodes might break its constraints, or add domains.
 		}
 		if even := evenOut(offers[:min(len(offers), len(pieces[i]))], item); even != nil && free.Holds(item, even) {
 			pieces[i] = even

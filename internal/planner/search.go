@@ -19,6 +19,8 @@ const (
 	setupStepsPerPair = 6
 	// stepsPerVisit is the cost of ranking a node, or of listing and sorting one of its offers.
 	stepsPerVisit = 16
+	// stepsPerTry is the cost, for each node, of fitting a request once more under other limits.
+	stepsPerTry = 4
 	// passSteps is what one pass may spend on fitting tasks, and again on improving plans.
 	passSteps = 200_000_000
 )
@@ -62,13 +64,31 @@ func newFitter(strategy placement.Strategy) *fitter {
 	return f
 }
 
-// fit cuts one request over the free capacity, or returns nil. It takes nothing.
+// cutter cuts a request over its eligible nodes, without regard to domains or equal shares. It returns nil if it cannot.
+type cutter func(*request) cut
+
+// fit cuts one request over the free capacity, whatever its constraints, or returns nil. It takes nothing.
 func (f *fitter) fit(ctx context.Context, r *request, free *nodeindex.Index) cut {
-	if free.Total() < r.whole.Size {
+	return f.fitWith(r, free, func(r *request) cut { return f.cutOver(ctx, r, free) })
+}
+
+func (f *fitter) fitWith(r *request, free *nodeindex.Index, cutOver cutter) cut {
+	switch {
+	case free.Total() < r.whole.Size:
 		return nil
+	case r.needsEqualShares():
+		return f.fitEqual(r, free, cutOver)
 	}
+	return f.fitInDomains(r, free, cutOver)
+}
+
+// cutOver is a [cutter] that goes by capacity alone.
+func (f *fitter) cutOver(ctx context.Context, r *request, free *nodeindex.Index) cut {
 	pieces := cut(free.FitEach(r.items, r.eligible.Set, f.quick))
 	if pieces != nil && pieces.count() <= r.whole.MaxCount {
+		if r.isSplitByDevices() {
+			return f.tightestByDevices(ctx, r, free, pieces)
+		}
 		return pieces
 	}
 	// Several ranges that do not fit one by one may fit when they are placed together.

@@ -6,7 +6,9 @@ import (
 
 	"splittable.dev/splittable/api/v1alpha1"
 	"splittable.dev/splittable/internal/arith"
+	"splittable.dev/splittable/internal/planner/nodefilter"
 	"splittable.dev/splittable/internal/planner/nodeindex"
+	"splittable.dev/splittable/internal/planner/topology"
 	"splittable.dev/splittable/internal/taskstatus"
 	"splittable.dev/splittable/pkg/placement"
 )
@@ -66,10 +68,31 @@ func (p *pass) keepCapacityFor(ctx context.Context, r *request) {
 		p.closeBatch(ctx)
 		// What a later task took from a kept cut, it would take from this request too.
 		p.firmUpCuts(func(*request) bool { return true })
-		p.keptNodes.keep(r.on(best.eligible), p.batch.free, p.cluster.taskFree())
+		p.keptNodes.keep(p.inLikeliestDomain(ctx, r.on(best.eligible)), p.batch.free, p.cluster.taskFree())
 		p.keepPlacesFor(r, best.pieces)
 		p.freeChanged()
 	}
+}
+
+// inLikeliestDomain confines a request with a required level to the domain that has
+// the most for it now, among those that will hold it once all tasks have ended. What is
+// kept there only grows, so a later pass changes to another domain only if that has more.
+func (p *pass) inLikeliestDomain(ctx context.Context, r *request) *request {
+	d := r.domains
+	if d == nil || d.required == topology.NotRequired || len(d.peers) > 0 {
+		return r
+	}
+	onceTasksEnd := p.fitter.searchDomains(r, p.cluster.taskFree())
+	r = r.on(&nodefilter.Eligible{Set: nodeindex.NewSet(len(p.in.Nodes), func(node int) bool {
+		return r.eligible.Has(node) && onceTasksEnd.HoldsAll(d.required, node)
+	})})
+	// Under other limits, such as maxCount, that domain might never do.
+	nodes, _ := p.fitter.searchDomains(r, p.batch.free).Largest(d.required)
+	confined := r.on(&nodefilter.Eligible{Set: nodes})
+	if r.constrained == nil && p.fitter.fit(ctx, confined, p.cluster.taskFree()) != nil {
+		return confined
+	}
+	return r
 }
 
 // keep takes from each node that the request could use as much as it could use

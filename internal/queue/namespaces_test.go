@@ -112,7 +112,7 @@ func TestWaitingForABetterCutOnAnEstimateIsConfirmedToo(t *testing.T) {
 	l := newTimeline(t, Options{})
 	l.arrive("team/a", 1, 0)
 	l.answer(quotaRefusal(0), "team/a")
-	task := l.expect(0, "team/a").Waiting[0].Task
+	task := l.expect(0, "team/a?").Waiting[0].Task
 	l.Decided(task, planner.Decision{Wait: &taskstatus.Wait{Reason: v1alpha1.ReasonWaitingForBetterCut}})
 	if got := l.entries[keyOf(task)].state; got != confirming {
 		t.Errorf("the state is %d, in which the task would keep its cut for ever", got)
@@ -124,6 +124,6 @@ func TestOneTimeoutAfterQuotaRefusalsKeepsATasksPlace(t *testing.T) {
 	l.arrive("team/a", 1, 0)
 	for i, result := range []podcost.Result{quotaRefusal(0), quotaRefusal(0), {Err: context.DeadlineExceeded}} {
 		l.answer(result, "team/a")
-		l.expect((i+1)*60_000, "team/a")
+		l.expect((i+1)*60_000, "team/a?")
 	}
 }

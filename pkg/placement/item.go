@@ -27,6 +27,24 @@ func (it Item) Capacity(b Bin) (total int64, pieces int) {
 	return layout.Total(), int(min(layout.Count(), math.MaxInt))
 }
 
+// Capacities returns the total of [Item.Capacity] for each bin, several times faster than one by one.
+func (it Item) Capacities(bins []Bin) []int64 {
+	totals := make([]int64, len(bins))
+	var item model.Item
+	if it.toModel(&item); item.Fault() != "" {
+		return totals
+	}
+	item.FillDefaults()
+	for i, bin := range modelBins(bins) {
+		if item.Stacks() {
+			totals[i] = item.Fullest(bin).Total()
+		} else {
+			totals[i] = item.Largest(bin)
+		}
+	}
+	return totals
+}
+
 // Take subtracts from b what one piece of that size uses, stopping at zero. It
 // writes to b.Extra in place. A malformed item or an empty piece takes nothing.
 func (it Item) Take(b *Bin, piece int64) {

@@ -89,7 +89,7 @@ spec:
                 - type: string
                 description: |-
                   cpu is the total that the shards' shares add up to, such as 200, "2.5"
-                  or 2500m.
+                  or 2500m. With devices, it is divided in proportion to them.
                 maxLength: 32
                 pattern: ^(\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))(([KMGTPE]i)|[numkMGTPE]|([eE](\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))))?$
                 x-kubernetes-int-or-string: true
@@ -98,6 +98,73 @@ spec:
                     such as 200, "2.5" or 2500m
                   rule: string(self).matches('^([0-9]+m|[0-9]+[kM]?|[0-9]*[.][0-9]{1,3}0*k?)$')
                     && quantity(string(self)).isGreaterThan(quantity('0')) && !quantity(string(self)).isGreaterThan(quantity('1M'))
+              devices:
+                description: |-
+                  devices splits the task by an extended resource, such as GPUs, instead of
+                  by CPU. CPU, memory and work items follow in proportion.
+                properties:
+                  count:
+                    description: count is the total that the shards' devices add up
+                      to.
+                    format: int32
+                    maximum: 1000000
+                    minimum: 1
+                    type: integer
+                  max:
+                    description: max is the most devices of one shard. A node may
+                      then hold several shards.
+                    format: int32
+                    minimum: 1
+                    type: integer
+                  min:
+                    description: min is the fewest devices of one shard.
+                    format: int32
+                    minimum: 1
+                    type: integer
+                  minTotal:
+                    description: |-
+                      minTotal lets the task start with fewer than count devices, but at least
+                      this many, instead of waiting. CPU and memory shrink in proportion.
+                    format: int32
+                    minimum: 1
+                    type: integer
+                  resource:
+                    description: resource is an extended resource, such as nvidia.com/gpu.
+                    maxLength: 317
+                    type: string
+                    x-kubernetes-validations:
+                    - message: must be an extended resource, such as nvidia.com/gpu
+                      rule: self.matches('^[a-z0-9]([-a-z0-9.]*[a-z0-9])?/[A-Za-z0-9]([-A-Za-z0-9_.]{0,61}[A-Za-z0-9])?$')
+                        && !self.startsWith('requests.') && (!self.contains('kubernetes.io/')
+                        || self.startsWith('deviceclass.resource.kubernetes.io/'))
+                  step:
+                    description: |-
+                      step is the number that every shard's devices are a multiple of. It must
+                      divide count. The default is 1.
+                    format: int32
+                    minimum: 1
+                    type: integer
+                required:
+                - count
+                - resource
+                type: object
+                x-kubernetes-validations:
+                - fieldPath: .step
+                  message: must divide count
+                  rule: '!has(self.step) || self.step < 1 || self.count % self.step
+                    == 0'
+                - fieldPath: .step
+                  message: must not exceed max
+                  rule: '!has(self.step) || !has(self.max) || self.step <= self.max'
+                - fieldPath: .min
+                  message: must not exceed max
+                  rule: '!has(self.min) || !has(self.max) || self.min <= self.max'
+                - fieldPath: .min
+                  message: must not exceed count
+                  rule: '!has(self.min) || self.min <= self.count'
+                - fieldPath: .minTotal
+                  message: must not exceed count
+                  rule: '!has(self.minTotal) || self.minTotal <= self.count'
               limitToShare:
                 description: |-
                   limitToShare sets that container's CPU and memory limits equal to its
@@ -117,6 +184,21 @@ spec:
                   rule: string(self).matches('^[0-9]*[.]?[0-9]+([KMGTPE]i|[kMGTPE]|[eE][0-9]{1,2})?$')
                     && quantity(string(self)).compareTo(quantity('1Mi')) >= 0 && quantity(string(self)).compareTo(quantity('1Ei'))
                     <= 0
+              minTotalCPU:
+                anyOf:
+                - type: integer
+                - type: string
+                description: |-
+                  minTotalCPU lets the task start with less than cpu, but at least this much,
+                  instead of waiting. Memory shrinks in proportion.
+                maxLength: 32
+                pattern: ^(\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))(([KMGTPE]i)|[numkMGTPE]|([eE](\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))))?$
+                x-kubernetes-int-or-string: true
+                x-kubernetes-validations:
+                - message: must be a number of cores from 1m to 1000000 in whole millicores,
+                    such as 200, "2.5" or 2500m
+                  rule: string(self).matches('^([0-9]+m|[0-9]+[kM]?|[0-9]*[.][0-9]{1,3}0*k?)$')
+                    && quantity(string(self)).isGreaterThan(quantity('0')) && !quantity(string(self)).isGreaterThan(quantity('1M'))
               recovery:
                 default: Shard
                 description: |-
@@ -148,6 +230,11 @@ spec:
                       rule: string(self).matches('^([0-9]+m|[0-9]+[kM]?|[0-9]*[.][0-9]{1,3}0*k?)$')
                         && quantity(string(self)).isGreaterThan(quantity('0')) &&
                         !quantity(string(self)).isGreaterThan(quantity('1M'))
+                  equal:
+                    description: |-
+                      equal gives all shards the same share of CPU, or the same number of devices,
+                      in as few shards as fit. The replacement of such a shard is never split.
+                    type: boolean
                   maxCPU:
                     anyOf:
                     - type: integer
@@ -178,7 +265,8 @@ spec:
                     - type: string
                     description: |-
                       maxWait is how long the task may wait for running tasks to end, when it
-                      could start now but only in far more shards than the cluster could give it.
+                      could start now but only in far more shards, or in more topology domains,
+                      than the cluster could give it.
                       It is a duration such as 90s or 10m; 0 never waits. The default is the
                       chart's controller.maxWait, or 0 for a task with activeDeadlineSeconds.
                     maxLength: 32
@@ -4446,6 +4534,40 @@ spec:
                     gets its own
                   rule: self.?spec.?hostname.orValue("") == "" && self.?spec.?subdomain.orValue("")
                     == ""
+              topology:
+                description: topology keeps the shards within few zones, racks or
+                  other groups of nodes.
+                properties:
+                  levels:
+                    description: |-
+                      levels are node labels, the widest first, such as a zone's and then a
+                      rack's. The task spans as few domains of the first level as it can, then of
+                      the next, and then has as few shards as it can.
+                    items:
+                      maxLength: 317
+                      pattern: ^([a-z0-9]([-a-z0-9.]{0,251}[a-z0-9])?/)?[A-Za-z0-9]([-A-Za-z0-9_.]{0,61}[A-Za-z0-9])?$
+                      type: string
+                    maxItems: 8
+                    minItems: 1
+                    type: array
+                    x-kubernetes-list-type: atomic
+                    x-kubernetes-validations:
+                    - message: must not repeat a label
+                      rule: self.all(a, self.exists_one(b, a == b))
+                  required:
+                    description: |-
+                      required is one of the levels. All shards are then in one domain of that
+                      level, or the task waits. Nodes that lack its label, or a wider level's,
+                      are not used.
+                    maxLength: 317
+                    type: string
+                required:
+                - levels
+                type: object
+                x-kubernetes-validations:
+                - fieldPath: .required
+                  message: must be one of levels
+                  rule: '!has(self.required) || self.required in self.levels'
               ttlSecondsAfterFinished:
                 description: |-
                   ttlSecondsAfterFinished deletes the task and its pods this long after it
@@ -4481,6 +4603,27 @@ spec:
               message: must name one of template.spec.containers
               rule: '!has(self.container) || self.container == "" || !has(self.template.spec)
                 || self.template.spec.containers.exists(c, c.name == self.container)'
+            - fieldPath: .minTotalCPU
+              message: 'must not be set with devices: use devices.minTotal'
+              rule: '!has(self.devices) || !has(self.minTotalCPU)'
+            - fieldPath: .shards.cpuStep
+              message: 'must not be set with devices: use devices.step'
+              rule: '!has(self.devices) || !has(self.shards.cpuStep)'
+            - fieldPath: .shards.minCPU
+              message: 'must not be set with devices: use devices.min'
+              rule: '!has(self.devices) || !has(self.shards.minCPU)'
+            - fieldPath: .shards.maxCPU
+              message: 'must not be set with devices: use devices.max'
+              rule: '!has(self.devices) || !has(self.shards.maxCPU)'
+            - fieldPath: .minTotalCPU
+              message: must not exceed cpu
+              rule: '!has(self.minTotalCPU) || string(self.minTotalCPU).matches(''[eE].?[0-9]{3}'')
+                || string(self.cpu).matches(''[eE].?[0-9]{3}'') || !quantity(string(self.minTotalCPU)).isGreaterThan(quantity(string(self.cpu)))'
+            - fieldPath: .cpu
+              message: must be at least 1m for each of devices.count
+              rule: '!has(self.devices) || string(self.cpu).matches(''[eE].?[0-9]{3}'')
+                || quantity(string(self.cpu)).asApproximateFloat() * 1000.0 + 0.5
+                >= double(self.devices.count)'
           status:
             description: status holds the plan and the progress. Only the controller
               writes it.
@@ -4602,6 +4745,32 @@ spec:
                   to backoffLimit.
                 format: int32
                 type: integer
+              granted:
+                description: |-
+                  granted is what the shards' shares add up to. It is set only for a task
+                  with minTotalCPU or devices.minTotal, while it has shards.
+                properties:
+                  cpu:
+                    anyOf:
+                    - type: integer
+                    - type: string
+                    description: cpu is their CPU.
+                    pattern: ^(\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))(([KMGTPE]i)|[numkMGTPE]|([eE](\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))))?$
+                    x-kubernetes-int-or-string: true
+                  devices:
+                    description: devices is their number of devices.
+                    format: int32
+                    type: integer
+                  memory:
+                    anyOf:
+                    - type: integer
+                    - type: string
+                    description: memory is their part of spec.memory.
+                    pattern: ^(\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))(([KMGTPE]i)|[numkMGTPE]|([eE](\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))))?$
+                    x-kubernetes-int-or-string: true
+                required:
+                - cpu
+                type: object
               handovers:
                 description: |-
                   handovers counts the new leaders that found the task waiting. Raising it
@@ -4626,6 +4795,10 @@ spec:
                       together.
                     format: int32
                     type: integer
+                  deviceResource:
+                    description: deviceResource is the resource that the shards' devices
+                      are of.
+                    type: string
                   floor:
                     additionalProperties:
                       anyOf:
@@ -4674,6 +4847,39 @@ spec:
                     description: time is when the plan was made.
                     format: date-time
                     type: string
+                  topology:
+                    description: topology has an entry for each of spec.topology.levels.
+                    items:
+                      description: LevelPlan says how many domains of one topology
+                        level a plan spans.
+                      properties:
+                        domains:
+                          description: domains is the number that this task spans.
+                          format: int32
+                          type: integer
+                        level:
+                          description: level is the node label.
+                          type: string
+                        lowerBound:
+                          description: 'lowerBound is proven: no plan for those tasks
+                            has a smaller maxDomains.'
+                          format: int32
+                          type: integer
+                        maxDomains:
+                          description: |-
+                            maxDomains is the most that any task of the batch spans, among those with
+                            the same levels.
+                          format: int32
+                          type: integer
+                      required:
+                      - domains
+                      - level
+                      - lowerBound
+                      - maxDomains
+                      type: object
+                    maxItems: 8
+                    type: array
+                    x-kubernetes-list-type: atomic
                 required:
                 - batchSize
                 - lowerBound
@@ -4719,6 +4925,10 @@ spec:
                       description: cpu is the shard's share of spec.cpu.
                       pattern: ^(\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))(([KMGTPE]i)|[numkMGTPE]|([eE](\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))))?$
                       x-kubernetes-int-or-string: true
+                    devices:
+                      description: devices is the shard's share of spec.devices.count.
+                      format: int32
+                      type: integer
                     end:
                       description: |-
                         end is one past its last work item. It equals start when there are too
@@ -4758,6 +4968,11 @@ spec:
                       description: start is the first work item of the shard.
                       format: int64
                       type: integer
+                    topology:
+                      description: |-
+                        topology is the node's value for each label in spec.topology.levels, joined
+                        by slashes. The value of a missing label is empty.
+                      type: string
                   required:
                   - cpu
                   - end
@@ -4839,6 +5054,33 @@ spec:
             : !has(oldSelf.spec.workItems) && (oldSelf.?status.?sizeLocked.orValue(false)
             || !string(self.spec.cpu).matches(''[eE].?[0-9]{3}'') && quantity(string(self.spec.cpu)).compareTo(quantity(string(oldSelf.spec.cpu)))
             == 0))'
+        - fieldPath: .spec.devices
+          message: 'cannot change once the task is planned: suspend it and wait for
+            its pods to stop, or create a new task'
+          rule: '!oldSelf.?status.?sizeLocked.orValue(false) || (has(self.spec.devices)
+            ? has(oldSelf.spec.devices) && self.spec.devices == oldSelf.spec.devices
+            : !has(oldSelf.spec.devices))'
+        - fieldPath: .spec.topology
+          message: 'cannot change once the task is planned: suspend it and wait for
+            its pods to stop, or create a new task'
+          rule: '!oldSelf.?status.?sizeLocked.orValue(false) || (has(self.spec.topology)
+            ? has(oldSelf.spec.topology) && self.spec.topology == oldSelf.spec.topology
+            : !has(oldSelf.spec.topology))'
+        - fieldPath: .spec.minTotalCPU
+          message: 'cannot change once the task is planned: suspend it and wait for
+            its pods to stop, or create a new task'
+          rule: '!oldSelf.?status.?sizeLocked.orValue(false) || (has(self.spec.minTotalCPU)
+            ? has(oldSelf.spec.minTotalCPU) && !string(self.spec.minTotalCPU).matches(''[eE].?[0-9]{3}'')
+            && quantity(string(self.spec.minTotalCPU)).compareTo(quantity(string(oldSelf.spec.minTotalCPU)))
+            == 0 : !has(oldSelf.spec.minTotalCPU))'
+        - fieldPath: .spec.shards.equal
+          message: cannot change while the task has shards
+          rule: oldSelf.?status.?shardCount.orValue(0) == 0 || self.spec.shards.?equal.orValue(false)
+            == oldSelf.spec.shards.?equal.orValue(false)
+        - fieldPath: .spec.devices
+          message: cannot be added or removed while the task has shards
+          rule: oldSelf.?status.?shardCount.orValue(0) == 0 || has(self.spec.devices)
+            == has(oldSelf.spec.devices)
     served: true
     storage: true
     subresources:

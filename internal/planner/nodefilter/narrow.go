@@ -59,5 +59,21 @@ func (f *Filter) Without(from *Eligible, exclusions []check.Exclusion, steps *in
 	return result
 }
 
+// Only returns those of the eligible nodes that include accepts. The cause and the
+// key must tell it from every other such function.
+func (f *Filter) Only(from *Eligible, cause capacity.Exclusion, key string, include func(node int) bool) *Eligible {
+	cacheKey := narrowedKey{from, "only " + string(cause) + " " + key}
+	if f.narrowed[cacheKey] == nil {
+		f.narrowed[cacheKey] = from
+		set := nodeindex.NewSet(len(f.nodes), func(node int) bool { return from.Has(node) && include(node) })
+		if set.Len() < from.Len() {
+			excluded := map[capacity.Exclusion]int{cause: from.Len() - set.Len()}
+			maps.Copy(excluded, from.excluded)
+			f.narrowed[cacheKey] = &Eligible{Set: set, Exclusions: describe(excluded, len(f.nodes)), excluded: excluded}
+		}
+	}
+	return f.narrowed[cacheKey]
+}
+
 // Excludes reports whether some node is excluded for this cause.
 func (e *Eligible) Excludes(cause capacity.Exclusion) bool { return e.excluded[cause] > 0 }

@@ -49,15 +49,16 @@ func (d drawbacks) compare(other drawbacks) int {
 }
 
 type rankingKey struct {
-	eligible    *Eligible
-	preferences string
+	eligible      *Eligible
+	preferences   string
+	splitResource corev1.ResourceName
 }
 
 // Ranking returns how the profile's pods rank the eligible nodes, or nil if they
 // prefer none. mayCompute is asked before every node is visited, and may refuse.
 func (f *Filter) Ranking(eligible *Eligible, profile *podcost.Profile, mayCompute func() bool) *Ranking {
 	terms := preferredTerms(profile.Pod)
-	key := rankingKey{eligible: eligible}
+	key := rankingKey{eligible: eligible, splitResource: profile.Rules.Resource.Name}
 	if len(terms) > 0 || len(profile.Floor.Scalars) > 0 {
 		encoded, _ := json.Marshal(terms) // Strings and integers always encode.
 		for _, name := range slices.Sorted(maps.Keys(profile.Floor.Scalars)) {
@@ -87,7 +88,7 @@ func (f *Filter) rank(eligible *Eligible, profile *podcost.Profile, terms []core
 		node := &f.nodes[i]
 		d := drawbacks{
 			taints:      countSoftTaints(node.Node, profile.Pod.Spec.Tolerations),
-			idleDevices: countIdleDevices(node.Free, profile.Floor),
+			idleDevices: countIdleDevices(node.Free, profile),
 		}
 		// Scoring allocates for every node, even if there are no terms.
 		if err == nil && len(terms) > 0 {
@@ -130,11 +131,12 @@ func countSoftTaints(node *corev1.Node, tolerations []corev1.Toleration) int {
 	return count
 }
 
-func countIdleDevices(free, requested capacity.Resources) int {
+func countIdleDevices(free capacity.Resources, profile *podcost.Profile) int {
 	count := 0
 	for name, amount := range free.Scalars {
+		requested := profile.Floor.Scalars[name] > 0 || name == profile.Rules.Resource.Name
 		// Huge pages and volume limits have no vendor's prefix.
-		if amount > 0 && requested.Scalars[name] == 0 && strings.Contains(string(name), "/") {
+		if amount > 0 && !requested && strings.Contains(string(name), "/") {
 			count++
 		}
 	}

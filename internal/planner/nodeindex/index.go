@@ -81,6 +81,17 @@ func (x *Index) Free(set *Set) int64 {
 	return free
 }
 
+// FreeExtra is the sum of one further resource over the set's bins, or over all if the set is nil.
+func (x *Index) FreeExtra(set *Set, column int) int64 {
+	var free int64
+	for node, bin := range x.bins {
+		if column < len(bin.Extra) && (set == nil || set.Has(node)) {
+			free = arith.Add(free, bin.Extra[column])
+		}
+	}
+	return free
+}
+
 // Take subtracts what the item's pieces use from their nodes.
 func (x *Index) Take(item placement.Item, pieces []placement.Piece) {
 	for node, sizes := range byNode(pieces) {

@@ -24,6 +24,18 @@ func NewSet(nodes int, include func(node int) bool) *Set {
 	return s
 }
 
+// Among returns the set of those of these distinct nodes that are in s.
+func (s *Set) Among(nodes []int32) *Set {
+	among := &Set{words: make([]uint64, len(s.words)), nodes: s.nodes}
+	for _, node := range nodes {
+		if s.Has(int(node)) {
+			among.words[node/64] |= 1 << (node % 64)
+			among.count++
+		}
+	}
+	return among
+}
+
 // Len is the number of nodes in the set.
 func (s *Set) Len() int { return s.count }
 
