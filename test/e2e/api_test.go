@@ -67,6 +67,29 @@ func TestAPIValidatesSpecs(t *testing.T) {
 
 		`cpu: "1e-999999999", shards: {cpuStep: 1, minCPU: 1, maxCPU: "1e999999999"}, ` + template: "must be a number of cores",
 		withContainer("livenessProbe: {tcpSocket: {port: 99999999999}}"):                           "tcpSocket.port",
+
+		`cpu: 8, minTotalCPU: 4, shards: {equal: true}, ` + template:                                                "",
+		`cpu: 8, minTotalCPU: 9, ` + template:                                                                       "must not exceed cpu",
+		`cpu: 8, minTotalCPU: "1e999999999", ` + template:                                                           "must be a number of cores",
+		`cpu: 8, devices: {resource: example.com/gpu, count: 8, minTotal: 4, step: 2, min: 2, max: 4}, ` + template: "",
+		`cpu: 8, devices: {resource: example.com/gpu, count: 8}, minTotalCPU: 4, ` + template:                       "must not be set with devices: use devices.minTotal",
+		`cpu: 8, devices: {resource: example.com/gpu, count: 8}, shards: {cpuStep: 1}, ` + template:                 "must not be set with devices: use devices.step",
+		`cpu: 8, devices: {resource: example.com/gpu, count: 8}, shards: {minCPU: 1}, ` + template:                  "must not be set with devices: use devices.min",
+		`cpu: 8, devices: {resource: example.com/gpu, count: 8}, shards: {maxCPU: 1}, ` + template:                  "must not be set with devices: use devices.max",
+		`cpu: 8, devices: {resource: example.com/gpu, count: 8001}, ` + template:                                    "at least 1m for each of devices.count",
+		`cpu: 8, devices: {resource: example.com/gpu, count: 0}, ` + template:                                       "spec.devices.count",
+		`cpu: 8, devices: {resource: example.com/gpu, count: 8, step: 3}, ` + template:                              "must divide count",
+		`cpu: 8, devices: {resource: example.com/gpu, count: 8, step: 0}, ` + template:                              "spec.devices.step",
+		`cpu: 8, devices: {resource: example.com/gpu, count: 8, step: 4, max: 2}, ` + template:                      "must not exceed max",
+		`cpu: 8, devices: {resource: example.com/gpu, count: 8, min: 4, max: 2}, ` + template:                       "must not exceed max",
+		`cpu: 8, devices: {resource: example.com/gpu, count: 8, min: 9}, ` + template:                               "must not exceed count",
+		`cpu: 8, devices: {resource: example.com/gpu, count: 8, minTotal: 9}, ` + template:                          "must not exceed count",
+		`cpu: 8, devices: {resource: memory, count: 8}, ` + template:                                                "must be an extended resource",
+		`cpu: 8, topology: {levels: [a, example.com/b], required: a}, ` + template:                                  "",
+		`cpu: 8, topology: {levels: [a], required: b}, ` + template:                                                 "must be one of levels",
+		`cpu: 8, topology: {levels: [a, a]}, ` + template:                                                           "must not repeat a label",
+		`cpu: 8, topology: {levels: []}, ` + template:                                                               "at least 1 items",
+		`cpu: 8, topology: {levels: ['a b']}, ` + template:                                                          "spec.topology.levels[0]",
 	} {
 		task := &unstructured.Unstructured{}
 		e.Must(yaml.Unmarshal(fmt.Appendf(nil, "{apiVersion: splittable.dev/v1alpha1, kind: SplittableTask, metadata: {name: t, namespace: %s}, spec: {%s}}", e.Namespace, spec), task))
@@ -110,6 +133,11 @@ func TestPlannedTaskRefusesResizing(t *testing.T) {
 		`{"workItems": 5}`:            "cannot change while ranges",
 		`{"recovery": "Task"}`:        "cannot change while the task has shards",
 		`{"cpu": "6000m"}`:            "",
+
+		`{"minTotalCPU": 2}`:                             locked,
+		`{"topology": {"levels": ["a"]}}`:                locked,
+		`{"devices": {"resource": "a.b/c", "count": 1}}`: locked,
+		`{"shards": {"equal": true}}`:                    "cannot change while the task has shards",
 
 		`{"template": {"spec": {"containers": [{"name": "worker", "image": "other"}]}}}`:                   locked,
 		`{"suspend": true, "backoffLimit": 1, "activeDeadlineSeconds": 99, "ttlSecondsAfterFinished": 99}`: "",

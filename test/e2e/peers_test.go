@@ -47,7 +47,8 @@ func TestShardKnowsItsShareAndPeers(t *testing.T) {
 	}
 	if diff := cmp.Diff([]string{
 		"SHARD_INDEX=1", "SHARD_COUNT=2", "SHARD_CPUS=1", "SHARD_MILLICPU=500", "SHARD_START=150", "SHARD_END=160",
-		"TASK_NAME=peers", "TASK_MILLICPU=8000", "THREADS=$(SHARD_CPUS)",
+		"TASK_NAME=peers", "TASK_MILLICPU=8000", "SHARD_DEVICES=0", "TASK_DEVICES=0", "SHARD_FIRST_RANK=7",
+		"TASK_LEADER=peers-0.peers." + e.Namespace + ".svc", "SHARD_TOPOLOGY=", "THREADS=$(SHARD_CPUS)",
 	}, variables); diff != "" {
 		t.Errorf("variables (-want +got):\n%s", diff)
 	}

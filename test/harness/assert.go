@@ -63,8 +63,12 @@ func (e *Env) AssertPlaced(task *v1alpha1.SplittableTask) {
 				task.Name, shard.Pod, shard.Node, nodeOf[shard.Pod])
 		}
 	}
-	if total.Cmp(task.Spec.CPU) != 0 {
-		e.t.Errorf("%s: shares add up to %s, not %s", task.Name, &total, &task.Spec.CPU)
+	want := task.Spec.CPU
+	if granted := task.Status.Granted; granted != nil && task.Spec.Flexible() {
+		want = granted.CPU
+	}
+	if total.Cmp(want) != 0 {
+		e.t.Errorf("%s: shares add up to %s, not %s", task.Name, &total, &want)
 	}
 	reached := int64(0)
 	for endOf[reached] > reached {

@@ -151,6 +151,9 @@ func (e *Env) vacate() {
 	}
 }
 
+// Context ends with the test.
+func (e *Env) Context() context.Context { return e.t.Context() }
+
 // Must ends the test on an error.
 func (e *Env) Must(err error) {
 	e.t.Helper()
