@@ -118,13 +118,20 @@ func (r *request) inRequiredDomain(pieces cut) bool {
 	return d == nil || d.required == topology.NotRequired || len(d.peers) > 0 || r.spanOf(pieces)[d.required] == 1
 }
 
+// shareDomainSearch sets the effort of each search for domains, for when so many tasks
+// compete. Among many, the placement of the batch counts for more than each one's best.
+func (f *fitter) shareDomainSearch(tasks int) {
+	const alone, least = 400_000, 500
+	f.domainSearchSteps = max(least, alone/max(1, tasks*tasks))
+}
+
 // searchDomains starts a search. The caller must charge its steps to the budget.
 func (f *fitter) searchDomains(r *request, free *nodeindex.Index) *topology.Search {
 	search := topology.NewSearch(r.domains.tree, free.Bins(), topology.Demand{
 		Item: r.whole, OnePerNode: r.constrained != nil && len(r.constrained.locks) > 0,
 		Eligible: r.eligible.Set, Required: r.domains.required, Peers: r.domains.peers, Free: r.amountIn,
 	})
-	search.StepLimit = min(fullSteps, int(f.budget)) / stepsPerVisit
+	search.StepLimit = min(f.domainSearchSteps, int(f.budget)/stepsPerVisit)
 	return search
 }
 

@@ -204,9 +204,11 @@ func (a *arranger) placeGroups(
 // improveInGroups is [batch.improve] for a batch that is not plain.
 func (p *pass) improveInGroups(ctx context.Context) {
 	b := p.batch
-	if len(b.requests) == 1 || p.in.Strategy == placement.Greedy {
+	if len(p.in.Waiting) == 1 || p.in.Strategy == placement.Greedy {
 		return
 	}
+	p.fitter.shareDomainSearch(len(b.requests))
+	defer p.fitter.shareDomainSearch(len(p.in.Waiting))
 	a := &arranger{fitter: p.fitter, steps: &p.improveBudget, options: placement.Options{Strategy: p.in.Strategy}}
 	if a.paid = true; !p.improveBudget.spendOnFullSearch(b.pairs(0)) {
 		a.options.Budget = quickSteps

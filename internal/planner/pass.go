@@ -41,13 +41,15 @@ func newPass(in Input) *pass {
 	occupancy, state := newOccupancy(&in)
 	pods := batchPods{occupancy: occupancy}.from(state)
 	quotas := remainingQuotas(in)
-	return &pass{
+	p := &pass{
 		in: in, cluster: cluster, filter: nodefilter.New(in.Nodes, in.Now),
 		fitter: newFitter(in.Strategy), improveBudget: passSteps,
 		batch:     &batch{free: cluster.free(), quotas: quotas, pods: pods},
 		keptQuota: quota.NewKept(in.Tasks, quotas),
 		refusals:  map[shape]*taskstatus.Wait{}, taskFreeCuts: map[shape]attempt{}, loads: map[resourceOnNodes]load{},
 	}
+	p.fitter.shareDomainSearch(len(in.Waiting))
+	return p
 }
 
 // consider adds the task to the batch, or writes into the decision why it must wait.

@@ -54,6 +54,8 @@ func (b *budget) spendOnOffers(item placement.Item, count, nodes int) bool {
 type fitter struct {
 	budget
 	quick placement.Options
+	// domainSearchSteps is the limit of one search for domains.
+	domainSearchSteps int
 }
 
 func newFitter(strategy placement.Strategy) *fitter {

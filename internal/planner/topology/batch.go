@@ -127,28 +127,41 @@ func (b *Batch) Narrow(
 	ctx context.Context, from int, required []int, options placement.Options,
 ) (narrowed placement.Problem, found bool) {
 	var chosen [][]placement.Piece
-	for level := from; level <= b.tree.leafLevel(); level++ {
-		problem := b.problemAt(level)
-		for i := range problem.Items {
-			item := &problem.Items[i]
-			if level <= required[i] {
-				item.MaxCount = 1
-			}
-			if chosen != nil {
-				item.Eligible = b.childrenOf(level-1, chosen[i], item.Eligible)
-			}
+	// If each item can have one domain of a narrow level, the wider levels need no
+	// choice. One that was made there could only stand in the way.
+	for level := b.tree.leafLevel(); level > from && chosen == nil; level-- {
+		if chosen = b.placeAt(ctx, level, nil, slices.Repeat([]int{level}, len(required)), options); chosen != nil {
+			from = level + 1
 		}
-		result, err := placement.PlaceContext(ctx, problem, options)
-		if err != nil {
+	}
+	for level := from; level <= b.tree.leafLevel(); level++ {
+		if chosen = b.placeAt(ctx, level, chosen, required, options); chosen == nil {
 			return placement.Problem{}, false
 		}
-		chosen = result.Pieces
 	}
 	narrowed = placement.Problem{Bins: b.onNodes.Bins, Items: slices.Clone(b.onNodes.Items)}
 	for i := range narrowed.Items {
 		narrowed.Items[i].Eligible = b.childrenOf(b.tree.leafLevel(), chosen[i], narrowed.Items[i].Eligible)
 	}
 	return narrowed, true
+}
+
+// placeAt places the items in one level's domains, within their pieces of the wider level if those are given.
+func (b *Batch) placeAt(
+	ctx context.Context, level int, wider [][]placement.Piece, required []int, options placement.Options,
+) [][]placement.Piece {
+	problem := b.problemAt(level)
+	for i := range problem.Items {
+		item := &problem.Items[i]
+		if level <= required[i] {
+			item.MaxCount = 1
+		}
+		if wider != nil {
+			item.Eligible = b.childrenOf(level-1, wider[i], item.Eligible)
+		}
+	}
+	result, _ := placement.PlaceContext(ctx, problem, options) // The caller has other ways to try.
+	return result.Pieces
 }
 
 // childrenOf lists the eligible domains or nodes that are directly below the pieces' domains.

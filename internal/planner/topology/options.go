@@ -24,9 +24,6 @@ type option struct {
 	holds int64
 	// The leaves are those of pick and alsoPick, which are positions in Search.picks or none.
 	pick, alsoPick int32
-	// tightest is the free amount of the narrowest domain that contains all the
-	// leaves, or zero if that domain is still to come.
-	tightest int64
 }
 
 // pick is one leaf, or the union of two picks.
@@ -58,11 +55,8 @@ func (s *Search) optionsIn(level int, id int32, least int64) []option {
 	} else {
 		options = s.optionsAmong(level+1, s.tree.domains[level][id].children, least)
 	}
-	state := &s.domains[level][id]
-	for i := range options {
-		if options[i].tightest = cmp.Or(options[i].tightest, state.free); !state.hasPeers {
-			options[i].span[level]++
-		}
+	for i := 0; i < len(options) && !s.domains[level][id].hasPeers; i++ {
+		options[i].span[level]++
 	}
 	return options
 }
@@ -84,14 +78,6 @@ func (s *Search) optionsInLeaf(leaf int32, least int64) []option {
 
 // optionsAmong lists the ways to put at least this much in some sibling domains.
 func (s *Search) optionsAmong(level int, siblings interval, least int64) []option {
-	states := s.domains[level][siblings.first:siblings.end]
-	s.Steps += len(states)
-	if !slices.ContainsFunc(states, func(state domainState) bool { return state.hasPeers }) && least == s.Item.Size {
-		oneSuffices := slices.ContainsFunc(states, func(state domainState) bool { return state.holds >= least })
-		if oneSuffices || level <= s.Required {
-			return s.bestSingle(level, siblings)
-		}
-	}
 	c := s.candidatesAmong(level, siblings)
 	options := []option{{pick: none}}
 	for i, id := range c.ids {
@@ -104,22 +90,71 @@ func (s *Search) optionsAmong(level int, siblings interval, least int64) []optio
 	return slices.DeleteFunc(options, func(o option) bool { return o.holds < least })
 }
 
-// bestSingle returns the best way to put the whole item in one of the siblings, if there is any.
-func (s *Search) bestSingle(level int, siblings interval) []option {
-	var best []option
-	var bestFree int64
-	for id := siblings.first; id < siblings.end; id++ {
-		state := &s.domains[level][id]
-		if state.holds < s.Item.Size {
-			continue
-		}
-		own := s.optionsIn(level, id, s.Item.Size)
-		if len(own) > 0 && (best == nil || cmp.Or(own[0].span.Compare(best[0].span),
-			cmp.Compare(own[0].tightest, best[0].tightest), cmp.Compare(state.free, bestFree)) < 0) {
-			best, bestFree = own[:1], state.free
+// bestSingle returns the best way to put the whole item in one domain of a level.
+// Of domains that give the same span it takes the tightest.
+func (s *Search) bestSingle(level int) (best option, found bool) {
+	type candidate struct {
+		id int32
+		// fewest is the first count of the span that can differ: that of its children, or of its pieces.
+		fewest int
+	}
+	var candidates []candidate
+	for id, state := range s.domains[level] {
+		if state.holds >= s.Item.Size {
+			candidates = append(candidates, candidate{int32(id), s.fewestChildren(level, int32(id))})
 		}
 	}
-	return best
+	slices.SortFunc(candidates, func(a, b candidate) int {
+		if a.fewest != b.fewest {
+			return a.fewest - b.fewest
+		}
+		return s.compareFree(level, a.id, b.id)
+	})
+	fewest := 0
+	for _, one := range candidates {
+		if found && (one.fewest > fewest || level == s.tree.leafLevel() || s.Steps > s.StepLimit) {
+			break
+		}
+		if own := s.optionsIn(level, one.id, s.Item.Size); len(own) > 0 && (!found || own[0].span.Compare(best.span) < 0) {
+			best, found, fewest = own[0], true, one.fewest
+		}
+	}
+	for wider := range level {
+		best.span[wider] = 1
+	}
+	return best, found
+}
+
+// fewestChildren counts the largest children of a domain, or pieces of a leaf, that hold the item.
+func (s *Search) fewestChildren(level int, id int32) int {
+	amounts := s.scratch[:0]
+	if level == s.tree.leafLevel() {
+		amounts = s.unorderedOffersIn(id)
+	} else {
+		children := s.tree.domains[level][id].children
+		for _, child := range s.domains[level+1][children.first:children.end] {
+			amounts = append(amounts, child.holds)
+		}
+	}
+	slices.Sort(amounts)
+	count := 0
+	for missing := s.Item.Size; missing > 0; count++ {
+		missing -= amounts[len(amounts)-1-count]
+	}
+	s.scratch = amounts
+	return count
+}
+
+// compareFree orders two domains of a level by their free amounts, and then by those of the domains that they are in.
+func (s *Search) compareFree(level int, a, b int32) int {
+	byID := cmp.Compare(a, b)
+	for ; level >= 0; level-- {
+		if byFree := cmp.Compare(s.domains[level][a].free, s.domains[level][b].free); byFree != 0 {
+			return byFree
+		}
+		a, b = s.tree.domains[level][a].parent, s.tree.domains[level][b].parent
+	}
+	return byID
 }
 
 // candidates is the siblings that are worth comparing: those with peers, and then the largest others.
@@ -202,8 +237,11 @@ func (s *Search) extend(options, further []option, viable func(*option) bool) []
 
 // prune keeps the options that hold more than every option with a better span.
 func (s *Search) prune(options []option) []option {
-	slices.SortStableFunc(options, func(a, b option) int {
-		return cmp.Or(a.span.Compare(b.span), cmp.Compare(b.holds, a.holds))
+	slices.SortFunc(options, func(a, b option) int {
+		if a.span != b.span {
+			return a.span.Compare(b.span)
+		}
+		return cmp.Compare(b.holds, a.holds)
 	})
 	most := int64(-1)
 	options = s.thin(slices.DeleteFunc(options, func(o option) bool {

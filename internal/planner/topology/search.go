@@ -108,15 +108,27 @@ type Choice struct {
 }
 
 // Best returns the domains that hold the item with the best span, and among those
-// the tightest. It is exact unless a domain has many children, or [Search.HitMaxCount].
-func (s *Search) Best() (best Choice, found bool) {
-	options := s.optionsAmong(0, interval{0, int32(len(s.domains[0]))}, s.Item.Size)
-	if len(options) == 0 {
+// the tightest. It is exact unless a domain has many children, the steps
+// run out, or [Search.HitMaxCount].
+func (s *Search) Best() (Choice, bool) {
+	var best option
+	found := false
+	for level := s.tree.leafLevel(); level >= max(0, s.Required) && len(s.Peers) == 0 && !found; level-- {
+		best, found = s.bestSingle(level)
+	}
+	if !found && (s.Required == NotRequired || len(s.Peers) > 0) {
+		if options := s.optionsAmong(0, interval{0, int32(len(s.domains[0]))}, s.Item.Size); len(options) > 0 {
+			best, found = options[0], true
+		}
+	}
+	if !found {
 		return Choice{}, false
 	}
-	leaves := s.leavesOf(options[0].pick, nil)
-	s.tightenLast(leaves, options[0].span.Shards())
-	return Choice{s.tree.setOf(s.tree.leafLevel(), leaves, s.Eligible), options[0].span}, true
+	leaves := s.leavesOf(best.pick, nil)
+	if len(leaves) > 1 || len(s.Peers) > 0 {
+		s.tightenLast(leaves, best.span.Shards())
+	}
+	return Choice{s.tree.setOf(s.tree.leafLevel(), leaves, s.Eligible), best.span}, true
 }
 
 // Largest returns the domain of a level that holds the most of the item, and how much.
@@ -175,6 +187,14 @@ func (s *Search) largestFirstAmong(level int, among interval) []int32 {
 // offersIn returns the largest pieces that the leaves' nodes hold, in descending
 // order. The list is valid until the next call.
 func (s *Search) offersIn(leaves ...int32) []int64 {
+	offers := s.unorderedOffersIn(leaves...)
+	slices.Sort(offers)
+	slices.Reverse(offers)
+	s.Steps += len(offers) / 4
+	return offers
+}
+
+func (s *Search) unorderedOffersIn(leaves ...int32) []int64 {
 	offers, largest := s.scratch[:0], cmp.Or(s.Item.MaxPiece, s.Item.Size)
 	var ofLargest int64
 	for _, leaf := range leaves {
@@ -186,20 +206,18 @@ func (s *Search) offersIn(leaves ...int32) []int64 {
 			}
 		}
 	}
-	slices.Sort(offers)
-	slices.Reverse(offers)
-	s.scratch, s.Steps = offers, s.Steps+len(offers)
+	s.scratch = offers
 	return offers
 }
 
-// tightenLast replaces the smallest of several leaves with the tightest one that
+// tightenLast replaces the smallest of the leaves with the tightest one that
 // completes the item in as many pieces, without adding a wider domain.
 func (s *Search) tightenLast(leaves []int32, pieces int) {
 	const maxTries = 64
 	level := s.tree.leafLevel()
 	states, domains := s.domains[level], s.tree.domains[level]
 	slices.SortStableFunc(leaves, func(a, b int32) int { return cmp.Compare(states[a].holds, states[b].holds) })
-	if len(leaves) < 2 || states[leaves[0]].hasPeers {
+	if states[leaves[0]].hasPeers {
 		return
 	}
 	chosen, parents := make([]bool, len(states)), make([]bool, len(states))
