@@ -171,26 +171,36 @@ func (f *fitter) fitInDomains(r *request, free *nodeindex.Index, cutOver cutter)
 	if anywhere == nil {
 		return pieces
 	}
-	mayTry := func() bool {
-		return f.spend(stepsPerTry*len(free.Bins())) && (r.constrained == nil || f.spend(searchSteps))
-	}
-	if choices, listed := search.AllChoices(); listed {
-		for _, choice := range choices {
-			if pieces != nil && choice.Span.Compare(search.Added(r.nodesWith(pieces))) >= 0 || !mayTry() {
-				break
-			}
-			pieces = r.better(pieces, cutIn(choice))
-		}
-	} else {
-		for choice := range search.WiderChoices() {
-			if pieces != nil || !mayTry() {
-				break
-			}
-			pieces = cutIn(choice)
-		}
+	if mayTry := func() bool { return f.spendOnTry(r, len(free.Bins())) }; mayTry() {
+		pieces = r.tryOtherDomains(search, pieces, cutIn, mayTry)
 	}
 	if r.inRequiredDomain(anywhere) {
 		pieces = r.better(pieces, anywhere)
+	}
+	return pieces
+}
+
+// tryOtherDomains looks for a cut where the search's best choice gave none, or a poor one.
+func (r *request) tryOtherDomains(
+	search *topology.Search, pieces cut, cutIn func(topology.Choice) cut, mayTry func() bool,
+) cut {
+	choices, listed := search.AllChoices()
+	for _, choice := range choices {
+		if pieces != nil && choice.Span.Compare(search.Added(r.nodesWith(pieces))) >= 0 || !mayTry() {
+			break
+		}
+		pieces = r.better(pieces, cutIn(choice))
+	}
+	if listed || pieces != nil {
+		return pieces
+	}
+	for choice := range search.WiderChoices() {
+		if !mayTry() {
+			break
+		}
+		if pieces = cutIn(choice); pieces != nil {
+			break
+		}
 	}
 	return pieces
 }

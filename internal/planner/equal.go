@@ -48,7 +48,7 @@ func (f *fitter) fitEqual(r *request, free *nodeindex.Index, cutOver cutter) cut
 		if count < fewest {
 			continue
 		}
-		if tried && !f.spend(stepsPerTry*len(free.Bins())) {
+		if tried && !f.spendOnTry(r, len(free.Bins())) {
 			break
 		}
 		even := r.on(r.eligible)

@@ -19,7 +19,7 @@ const (
 	setupStepsPerPair = 6
 	// stepsPerVisit is the cost of ranking a node, or of listing and sorting one of its offers.
 	stepsPerVisit = 16
-	// stepsPerTry is the cost, for each node, of fitting a request once more under other limits.
+	// stepsPerTry is the cost, for each node, of a fit that is not the request's first.
 	stepsPerTry = 4
 	// passSteps is what one pass may spend on fitting tasks, and again on improving plans.
 	passSteps = 200_000_000
@@ -48,6 +48,14 @@ func (b *budget) spendOnFullSearch(pairs int) bool {
 // spendOnOffers pays for listing an item's offers and choosing count of them.
 func (b *budget) spendOnOffers(item placement.Item, count, nodes int) bool {
 	return b.spend((stepsPerVisit + count/4) * nodes * nodeindex.OffersPerNode(item))
+}
+
+// spendOnTry pays for fitting a request once more, under other limits.
+func (b *budget) spendOnTry(r *request, nodes int) bool {
+	if isConstrained(r) {
+		return b.spend(stepsPerTry*nodes + searchSteps)
+	}
+	return b.spend(stepsPerTry * nodes)
 }
 
 // fitter answers whether requests fit, within the budget of one pass.
