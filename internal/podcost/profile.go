@@ -84,7 +84,7 @@ func (p *Profile) measureCosts(admitted *corev1.Pod) {
 func (p *Profile) EstimateFor(planned *v1alpha1.SplittableTask) *Profile {
 	pod := &corev1.Pod{Spec: planned.Spec.Template.Spec}
 	// A pod that names no class gets the cluster's default one.
-	if pod.Spec.PriorityClassName == "" && planned.Status.Plan.Priority == p.Priority {
+	if plan := planned.Status.Plan; pod.Spec.PriorityClassName == "" && plan != nil && plan.Priority == p.Priority {
 		pod.Spec.PriorityClassName = p.Pod.Spec.PriorityClassName
 	}
 	return &Profile{Pod: pod, sizer: sizing.Sizer{Task: planned, LimitRanges: p.sizer.LimitRanges}}

@@ -100,7 +100,7 @@ func (k *Kept) usedByTasks(source *corev1.ResourceQuota, waiting *podcost.Profil
 	}
 	used := corev1.ResourceList{}
 	for _, task := range k.tasks {
-		if task.Namespace != source.Namespace || task.Status.Plan == nil {
+		if task.Namespace != source.Namespace || len(task.Status.Shards) == 0 {
 			continue
 		}
 		profile := waiting.EstimateFor(task)
