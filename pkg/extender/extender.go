@@ -23,7 +23,7 @@ import (
 type Config struct {
 	// Ledger is kept up to date by the caller.
 	Ledger *capacity.Ledger
-	// Pods is used to get, list, patch and bind pods.
+	// Pods is used to get, list, patch and bind pods, and to patch their status.
 	Pods corev1client.PodsGetter
 	// Synced reports whether the ledger has caught up with the cluster. Until it
 	// has, every verb answers with an error. Nil means that it has.

@@ -29,6 +29,8 @@ type podStore struct {
 	mu      sync.Mutex
 	pods    map[string]*corev1.Pod
 	patched []string
+	// nominations has the nominated node after each patch of a status.
+	nominations []string
 	// Each error fails its kind of call. With loseReply, a binding is made first.
 	getErr, listErr, patchErr, bindErr error
 	loseReply                          bool
@@ -61,11 +63,16 @@ func (s *podStore) List(context.Context, metav1.ListOptions) (*corev1.PodList, e
 	return &list, s.listErr
 }
 
-func (s *podStore) Patch(_ context.Context, name string, _ types.PatchType, _ []byte, _ metav1.PatchOptions, _ ...string) (*corev1.Pod, error) {
+func (s *podStore) Patch(_ context.Context, name string, _ types.PatchType, patch []byte, _ metav1.PatchOptions, subresources ...string) (*corev1.Pod, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.patched = append(s.patched, name)
-	return nil, s.patchErr
+	if len(subresources) == 0 {
+		s.patched = append(s.patched, name)
+		return s.pods[name].DeepCopy(), s.patchErr
+	}
+	err := json.Unmarshal(patch, s.pods[name])
+	s.nominations = append(s.nominations, s.pods[name].Status.NominatedNodeName)
+	return s.pods[name].DeepCopy(), err
 }
 
 func (s *podStore) Bind(_ context.Context, binding *corev1.Binding, _ metav1.CreateOptions) error {

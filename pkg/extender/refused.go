@@ -1,6 +1,7 @@
 package extender
 
 import (
+	"cmp"
 	"maps"
 	"slices"
 	"sync"
@@ -21,7 +22,9 @@ type refusedPod struct {
 	nodes []unique.Handle[string]
 	// spared has the victims of each candidate that preempt dropped.
 	spared map[string][]types.UID
-	since  time.Time
+	// preemptor says that preempt held the pod back, in this process or another.
+	preemptor bool
+	since     time.Time
 	// retryAt follows a failure to wake the pod. Only the waking loop uses it.
 	retryAt time.Time
 }
@@ -40,24 +43,26 @@ type refusedPods struct {
 	pods map[types.UID]*refusedPod
 }
 
-// remember replaces what is known of the pod. With no nodes, it keeps what is known already.
+// remember replaces what is known of the pod.
 func (r *refusedPods) remember(pod *capacity.Pod, nodes []string) {
 	refused := &refusedPod{Pod: pod, nodes: make([]unique.Handle[string], len(nodes)), since: time.Now()}
 	for i, node := range nodes {
 		refused.nodes[i] = unique.Make(node)
 	}
+	r.put(pod.UID, func(*refusedPod) *refusedPod { return refused })
+}
+
+// adopt adds a pod that another process refused, unless this one has done so too.
+func (r *refusedPods) adopt(pod *capacity.Pod, preemptor bool) {
 	r.put(pod.UID, func(earlier *refusedPod) *refusedPod {
-		if len(nodes) == 0 && earlier != nil {
-			return earlier
-		}
-		return refused
+		return cmp.Or(earlier, &refusedPod{Pod: pod, preemptor: preemptor, since: time.Now()})
 	})
 }
 
 // rememberPreemptor keeps the nodes on which filter refused the pod in the same cycle.
 func (r *refusedPods) rememberPreemptor(pod *capacity.Pod, spared map[string][]types.UID) {
 	r.put(pod.UID, func(earlier *refusedPod) *refusedPod {
-		refused := &refusedPod{Pod: pod, spared: spared, since: time.Now()}
+		refused := &refusedPod{Pod: pod, spared: spared, preemptor: true, since: time.Now()}
 		if earlier != nil {
 			refused.nodes = earlier.nodes
 		}

@@ -82,8 +82,11 @@ func (e *Extender) wake(ctx context.Context, pod *refusedPod) {
 	patch = fmt.Appendf(patch, `,"annotations":{%q:%q}}}`, WakeAnnotation, time.Now().UTC().Format(time.RFC3339Nano))
 	call, cancel := context.WithTimeout(ctx, apiTimeout)
 	defer cancel()
-	_, err := e.config.Pods.Pods(pod.Namespace).Patch(call, pod.Name,
+	patched, err := e.config.Pods.Pods(pod.Namespace).Patch(call, pod.Name,
 		types.MergePatchType, patch, metav1.PatchOptions{})
+	if err == nil && pod.preemptor {
+		err = e.wakePreemptor(call, patched)
+	}
 	switch {
 	// The API server calls the patch invalid if the name now has another UID.
 	case err == nil || apierrors.IsNotFound(err) || apierrors.IsInvalid(err):
@@ -117,14 +120,18 @@ func (e *Extender) listRefusedPods(ctx context.Context) error {
 	})
 	pages.PageBufferSize = 0 // Whole pods are large, so no pages pile up.
 	return pages.EachListItem(ctx, metav1.ListOptions{FieldSelector: "spec.nodeName="}, func(item runtime.Object) error {
-		if pod := item.(*corev1.Pod); slices.ContainsFunc(pod.Status.Conditions, saysRefused) {
-			e.refused.remember(capacity.NewPod(pod), nil)
+		if pod := item.(*corev1.Pod); unscheduledBecause(pod, noCandidate) {
+			e.refused.adopt(capacity.NewPod(pod), true)
+		} else if unscheduledBecause(pod, refusals[capacity.Reserved]) {
+			e.refused.adopt(capacity.NewPod(pod), false)
 		}
 		return nil
 	})
 }
 
-func saysRefused(condition corev1.PodCondition) bool {
-	return condition.Type == corev1.PodScheduled && condition.Status == corev1.ConditionFalse &&
-		strings.Contains(condition.Message, refusals[capacity.Reserved])
+func unscheduledBecause(pod *corev1.Pod, cause string) bool {
+	return slices.ContainsFunc(pod.Status.Conditions, func(condition corev1.PodCondition) bool {
+		return condition.Type == corev1.PodScheduled && condition.Status == corev1.ConditionFalse &&
+			strings.Contains(condition.Message, cause)
+	})
 }

@@ -119,3 +119,23 @@ func TestPodsHeldBeforeARestartAreWokenOnceSynced(t *testing.T) {
 		f.expectWoken(time.Minute, "ours")
 	})
 }
+
+func TestPreemptorHeldBeforeARestartIsWokenByANominationThatEnds(t *testing.T) {
+	for nominated, want := range map[string][]string{"": {wakeNode, ""}, wakeNode: {""}, "open": nil} {
+		synctest.Test(t, func(t *testing.T) {
+			f := newFixture(t, Config{})
+			f.add("p", 8, "")
+			f.store.pods["p"].Status = corev1.PodStatus{NominatedNodeName: nominated, Conditions: []corev1.PodCondition{{
+				Type: corev1.PodScheduled, Status: corev1.ConditionFalse,
+				Message: "0/1 nodes are available: 1 Insufficient cpu. preemption: no candidate node for preemption",
+			}}}
+			f.start()
+			f.expectWoken(time.Minute, "p")
+			f.store.with(func() {
+				if !slices.Equal(f.store.nominations, want) {
+					t.Errorf("a pod nominated to %q was then nominated to %q, want %q", nominated, f.store.nominations, want)
+				}
+			})
+		})
+	}
+}

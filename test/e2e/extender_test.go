@@ -42,6 +42,7 @@ func runReservationScenarios(t *testing.T, e *harness.Env, scheduler string) {
 		{"wake", extended.heldPodWaitsQuietlyThenBinds},
 		{"prioritize", extended.largeHolesStayWhole},
 		{"preempt", extended.preemptionIsNeverInVain},
+		{"wake a preemptor", extended.heldPreemptorIsWoken},
 	} {
 		t.Run(scenario.name, func(t *testing.T) { scenario.run(extended{e.Sub(t), t, scheduler}) })
 	}
@@ -210,4 +211,18 @@ func (x extended) preemptionIsNeverInVain() {
 	x.WaitRunning(x.submit("fitting", "7"))
 	x.WaitGone(victim)
 	x.start(task)
+}
+
+// The pod fits only without both the victim and the reservation, so filter is never asked about it.
+func (x extended) heldPreemptorIsWoken() {
+	node := x.AddNodes(10)[0]
+	victim := x.submit("victim", "4", harness.OnNode(node.Name), atPriority(x.Env, -1))
+	x.WaitRunning(victim)
+	task := x.reserve("3")
+	preemptor := x.submit("preemptor", "8")
+	if message := x.WaitUnschedulable(preemptor); !strings.Contains(message, "no candidate node for preemption") {
+		x.t.Errorf("a new replica would not know the pod by its message: %s", message)
+	}
+	x.Delete(task)
+	x.WaitRunning(preemptor)
 }

@@ -20,6 +20,11 @@ rules:
   - apiGroups: [""]
     resources: [pods]
     verbs: [get, list, watch, create, patch, delete]
+  {{- if ne .Values.scheduler.mode "none" }}
+  - apiGroups: [""]
+    resources: [pods/status]
+    verbs: [patch]
+  {{- end }}
   {{- if eq .Values.scheduler.mode "bundled" }}
   - apiGroups: [""]
     resources: [pods/binding]
