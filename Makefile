@@ -12,7 +12,8 @@ UNIT_PACKAGES = $(shell go list -f '{{if or .TestGoFiles .XTestGoFiles}}{{.Impor
 SANDBOX = bin/sandbox/sandbox
 # The starts of the names of the end-to-end tests that test-versions runs.
 CORE_TESTS = Oldest API Kubectl PlannedTask Reapplying BundledMode ClusterMode UpgradeAndUninstall Kustomize \
-	OurPods WhoMay ShardKnows SpecShapes Quota FailedShard LostRoom Recovery Suspend QueueGoes Plugin
+	OurPods WhoMay ShardKnows SpecShapes Quota FailedShard LostRoom Recovery Suspend QueueGoes Plugin \
+	PodFailurePolicy
 
 .NOTPARALLEL:
 .PHONY: help build test test-unit test-e2e test-nodes test-versions lint generate verify tools sandbox demo bench soak dist image check-api check-packages check-image clean $(SANDBOX)

@@ -29,6 +29,10 @@ const (
 	ConditionFailed    = "Failed"
 	// ConditionFailureTarget comes before ConditionFailed, while the pods are stopped.
 	ConditionFailureTarget = "FailureTarget"
+	// ConditionStartBlocked is present, and true, while something is known to keep a planned
+	// shard from starting. Its reason is mostly the kubelet's own, such as ErrImagePull,
+	// CreateContainerConfigError or FailedMount.
+	ConditionStartBlocked = "StartBlocked"
 )
 
 // The reasons of a false Planned condition.
@@ -72,6 +76,7 @@ const (
 const (
 	ReasonBackoffLimitExceeded = "BackoffLimitExceeded"
 	ReasonDeadlineExceeded     = "DeadlineExceeded"
+	ReasonPodFailurePolicy     = "PodFailurePolicy"
 )
 
 // The reasons of the other conditions.
@@ -80,4 +85,11 @@ const (
 	ReasonShardsRunning    = "ShardsRunning"
 	ReasonShardsNotRunning = "ShardsNotRunning"
 	ReasonShardsSucceeded  = "ShardsSucceeded"
+)
+
+// The reasons of a StartBlocked condition, beside the kubelet's own.
+const (
+	ReasonWaitingForClaim = "WaitingForClaim"
+	// ReasonContainerWaiting stands for a reason of the kubelet's that is not a single word.
+	ReasonContainerWaiting = "ContainerWaiting"
 )

@@ -14,16 +14,21 @@ type SplittableTaskStatus struct {
 	// +optional
 	Phase Phase `json:"phase,omitempty"`
 
-	// reason says in one word why the task waits or has failed.
+	// reason says in one word why the task waits, cannot start or has failed.
 	// +optional
 	Reason string `json:"reason,omitempty"`
+
+	// message explains reason. If there is no reason, it sums up the plan.
+	// +optional
+	Message string `json:"message,omitempty"`
 
 	// observedGeneration is the generation of the spec that this status is for.
 	// +optional
 	ObservedGeneration int64 `json:"observedGeneration,omitempty"`
 
-	// conditions are Planned, Running, Suspended, Complete, FailureTarget (the
-	// task will fail once its pods have stopped) and Failed.
+	// conditions are Planned, StartBlocked (present while a pod cannot start),
+	// Running, Suspended, Complete, FailureTarget (the task will fail once its pods
+	// have stopped) and Failed.
 	// +optional
 	// +listType=map
 	// +listMapKey=type
@@ -68,6 +73,12 @@ type SplittableTaskStatus struct {
 	// failures counts the shard failures that were charged to backoffLimit.
 	// +optional
 	Failures int32 `json:"failures,omitempty"`
+
+	// unchargedFailures counts the times that podFailurePolicy ignored a failure or
+	// node pressure evicted a shard. It lengthens the delay after the next one. With
+	// recovery Shard, a shard's success resets it.
+	// +optional
+	UnchargedFailures int32 `json:"unchargedFailures,omitempty"`
 
 	// requeues counts the plans given up since the task last started whole. It
 	// lengthens the delay before the next one.

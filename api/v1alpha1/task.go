@@ -9,6 +9,10 @@ import (
 
 // The rules that compare quantities first step around exponents of three digits
 // or more. Each field's own rule refuses those, but parsing one could take hours.
+//
+// The rule for containerName goes through the containers by index, since a loop over
+// a list with no bound exceeds the API server's cost limit. The controller checks a
+// template that has more than eight.
 
 // SplittableTask is a batch workload given as a total of CPU. It is cut into
 // pods, called shards, that are sized to the room that nodes have.
@@ -21,7 +25,7 @@ import (
 // +kubebuilder:printcolumn:name="Phase",type=string,JSONPath=`.status.phase`
 // +kubebuilder:printcolumn:name="Reason",type=string,JSONPath=`.status.reason`
 // +kubebuilder:printcolumn:name="Age",type=date,JSONPath=`.metadata.creationTimestamp`
-// +kubebuilder:printcolumn:name="Message",type=string,priority=1,JSONPath=`.status.conditions[?(@.type=="Planned")].message`
+// +kubebuilder:printcolumn:name="Message",type=string,priority=1,JSONPath=`.status.message`
 // +kubebuilder:validation:XValidation:rule="!oldSelf.?status.?sizeLocked.orValue(false) || !string(self.spec.cpu).matches('[eE].?[0-9]{3}') && quantity(string(self.spec.cpu)).compareTo(quantity(string(oldSelf.spec.cpu))) == 0",message="cannot change once the task is planned: suspend it and wait for its pods to stop, or create a new task",fieldPath=".spec.cpu"
 // +kubebuilder:validation:XValidation:rule="!oldSelf.?status.?sizeLocked.orValue(false) || (has(self.spec.memory) ? has(oldSelf.spec.memory) && !string(self.spec.memory).matches('[eE].?[0-9]{3}') && quantity(string(self.spec.memory)).compareTo(quantity(string(oldSelf.spec.memory))) == 0 : !has(oldSelf.spec.memory))",message="cannot change once the task is planned: suspend it and wait for its pods to stop, or create a new task",fieldPath=".spec.memory"
 // +kubebuilder:validation:XValidation:rule="!oldSelf.?status.?sizeLocked.orValue(false) || (self.spec.shards.maxCount == oldSelf.spec.shards.maxCount && (has(self.spec.shards.cpuStep) ? has(oldSelf.spec.shards.cpuStep) && !string(self.spec.shards.cpuStep).matches('[eE].?[0-9]{3}') && quantity(string(self.spec.shards.cpuStep)).compareTo(quantity(string(oldSelf.spec.shards.cpuStep))) == 0 : !has(oldSelf.spec.shards.cpuStep)) && (has(self.spec.shards.minCPU) ? has(oldSelf.spec.shards.minCPU) && !string(self.spec.shards.minCPU).matches('[eE].?[0-9]{3}') && quantity(string(self.spec.shards.minCPU)).compareTo(quantity(string(oldSelf.spec.shards.minCPU))) == 0 : !has(oldSelf.spec.shards.minCPU)) && (has(self.spec.shards.maxCPU) ? has(oldSelf.spec.shards.maxCPU) && !string(self.spec.shards.maxCPU).matches('[eE].?[0-9]{3}') && quantity(string(self.spec.shards.maxCPU)).compareTo(quantity(string(oldSelf.spec.shards.maxCPU))) == 0 : !has(oldSelf.spec.shards.maxCPU)))",message="cannot change once the task is planned: suspend it and wait for its pods to stop, or create a new task",fieldPath=".spec.shards"
@@ -67,6 +71,8 @@ type SplittableTaskList struct {
 // +kubebuilder:validation:XValidation:rule="!has(self.devices) || !has(self.shards.maxCPU)",message="must not be set with devices: use devices.max",fieldPath=".shards.maxCPU"
 // +kubebuilder:validation:XValidation:rule="!has(self.minTotalCPU) || string(self.minTotalCPU).matches('[eE].?[0-9]{3}') || string(self.cpu).matches('[eE].?[0-9]{3}') || !quantity(string(self.minTotalCPU)).isGreaterThan(quantity(string(self.cpu)))",message="must not exceed cpu",fieldPath=".minTotalCPU"
 // +kubebuilder:validation:XValidation:rule="!has(self.devices) || string(self.cpu).matches('[eE].?[0-9]{3}') || quantity(string(self.cpu)).asApproximateFloat() * 1000.0 + 0.5 >= double(self.devices.count)",message="must be at least 1m for each of devices.count",fieldPath=".cpu"
+// +kubebuilder:validation:XValidation:rule="!has(self.podFailurePolicy) || self.template.?spec.?restartPolicy.orValue(\"\") != 'OnFailure'",message="needs template.spec.restartPolicy to be Never",fieldPath=".podFailurePolicy"
+// +kubebuilder:validation:XValidation:rule="!has(self.podFailurePolicy) || !has(self.template.spec) || size(self.template.spec.containers) > 8 || has(self.template.spec.initContainers) && size(self.template.spec.initContainers) > 8 || self.podFailurePolicy.rules.all(r, !has(r.onExitCodes) || !has(r.onExitCodes.containerName) || [0, 1, 2, 3, 4, 5, 6, 7].exists(i, i < size(self.template.spec.containers) && self.template.spec.containers[i].name == r.onExitCodes.containerName || has(self.template.spec.initContainers) && i < size(self.template.spec.initContainers) && self.template.spec.initContainers[i].name == r.onExitCodes.containerName))",message="each containerName must name one of the template's containers or init containers",fieldPath=".podFailurePolicy.rules"
 type SplittableTaskSpec struct {
 	// cpu is the total that the shards' shares add up to, such as 200, "2.5"
 	// or 2500m. With devices, it is divided in proportion to them.
@@ -135,6 +141,11 @@ type SplittableTaskSpec struct {
 	// +kubebuilder:default=6
 	// +kubebuilder:validation:Minimum=0
 	BackoffLimit *int32 `json:"backoffLimit,omitempty"`
+
+	// podFailurePolicy lets a pod's exit code or condition fail the task at once,
+	// or spare it a retry. As with a Job, restartPolicy must be Never.
+	// +optional
+	PodFailurePolicy *PodFailurePolicy `json:"podFailurePolicy,omitempty"`
 
 	// suspend stops the task's pods and frees its room until it is set back to
 	// false. With recovery Shard, finished ranges stay finished.

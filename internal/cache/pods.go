@@ -15,8 +15,12 @@ import (
 	"splittable.dev/splittable/api/v1alpha1"
 	"splittable.dev/splittable/internal/constraints"
 	"splittable.dev/splittable/internal/shard"
+	"splittable.dev/splittable/internal/taskstatus"
 	"splittable.dev/splittable/pkg/capacity"
 )
+
+// maxContainerMessageBytes leaves space for our own words in the task's message.
+const maxContainerMessageBytes = 640
 
 // podRecord is what the informer keeps in place of a pod. Even a trimmed
 // corev1.Pod takes kilobytes, too much for every pod of a large cluster.
@@ -171,24 +175,34 @@ func trimShard(pod *corev1.Pod) *corev1.Pod {
 		trimmed.Spec.Volumes = []corev1.Volume{*volume}
 	}
 	for _, condition := range pod.Status.Conditions {
-		if condition.Type == corev1.DisruptionTarget || condition.Status != corev1.ConditionTrue {
+		// podFailurePolicy may ask for any condition of a failed pod.
+		if pod.Status.Phase == corev1.PodFailed ||
+			condition.Type == corev1.DisruptionTarget || condition.Status != corev1.ConditionTrue {
 			trimmed.Status.Conditions = append(trimmed.Status.Conditions, condition)
 		}
 	}
 	return trimmed
 }
 
-// trimStatuses leaves out the containers' messages, each of which may take kilobytes.
+// trimStatuses keeps a container's message only if it says why the container could not
+// start, and then only its beginning. A message may take kilobytes.
 func trimStatuses(statuses []corev1.ContainerStatus) []corev1.ContainerStatus {
 	var trimmed []corev1.ContainerStatus
 	for _, status := range statuses {
 		state := corev1.ContainerState{Running: status.State.Running}
 		if waiting := status.State.Waiting; waiting != nil {
 			state.Waiting = &corev1.ContainerStateWaiting{Reason: waiting.Reason}
+			if waiting.Reason != "" {
+				state.Waiting.Message = taskstatus.ClipTo(waiting.Message, maxContainerMessageBytes)
+			}
 		}
 		if exit := status.State.Terminated; exit != nil {
 			state.Terminated = &corev1.ContainerStateTerminated{
 				ExitCode: exit.ExitCode, Reason: exit.Reason, FinishedAt: exit.FinishedAt,
+			}
+			// These are containerd's and Docker's reasons for a command that cannot be run.
+			if exit.Reason == "StartError" || exit.Reason == "ContainerCannotRun" {
+				state.Terminated.Message = taskstatus.ClipTo(exit.Message, maxContainerMessageBytes)
 			}
 		}
 		trimmed = append(trimmed, corev1.ContainerStatus{

@@ -63,3 +63,17 @@ func TestAShardsRecordDoesNotGrowWithItsTemplateOrMessages(t *testing.T) {
 		t.Errorf("the record grows from %d to %d bytes", small, large)
 	}
 }
+
+func TestAShardsRecordKeepsTheStartOfWhyItCannotStart(t *testing.T) {
+	pod, text := claimant("shard", "shard"), "cause"+strings.Repeat("x", 4000)
+	pod.Status.ContainerStatuses = []corev1.ContainerStatus{{State: corev1.ContainerState{
+		Waiting:    &corev1.ContainerStateWaiting{Reason: "ErrImagePull", Message: text},
+		Terminated: &corev1.ContainerStateTerminated{Reason: "StartError", Message: text},
+	}}}
+	state := trimShard(pod).Status.ContainerStatuses[0].State
+	for _, message := range []string{state.Waiting.Message, state.Terminated.Message} {
+		if !strings.HasPrefix(message, "cause") || len(message) > maxContainerMessageBytes {
+			t.Errorf("it keeps %d bytes: %.20q", len(message), message)
+		}
+	}
+}

@@ -31,6 +31,7 @@ type taskFlags struct {
 	limitToShare                         bool
 	image, recovery                      string
 	env                                  []string
+	failOn, ignore                       []int32
 	nodeSelector                         map[string]string
 }
 
@@ -56,6 +57,9 @@ func (f *taskFlags) addTo(cmd *cobra.Command) {
 	f.flags.DurationVar(&f.maxWait, "max-wait", 0,
 		"how long to wait for a cut with far fewer shards; 0 never waits (default: the controller's)")
 	f.flags.Int32Var(&f.backoffLimit, "backoff-limit", 6, "how many shard failures are retried")
+	f.flags.Int32SliceVar(&f.failOn, "fail-on-exit-codes", nil, "exit codes that fail the task at once, such as 2,64")
+	f.flags.Int32SliceVar(&f.ignore, "ignore-exit-codes", nil,
+		"exit codes after which a shard runs again and uses no retry")
 	f.flags.BoolVar(&f.limitToShare, "limit-to-share", false, "set limits equal to requests")
 	f.flags.StringArrayVar(&f.env, "env", nil, "a variable for the shards, as NAME=VALUE; may be repeated")
 	f.flags.StringToStringVar(&f.nodeSelector, "node-selector", nil,
@@ -112,8 +116,9 @@ func (f *taskFlags) spec(worker corev1.Container) v1alpha1.SplittableTaskSpec {
 			MaxCount: given(f, "max-shards", f.maxShards),
 			MaxWait:  given(f, "max-wait", intstr.FromString(f.maxWait.String())),
 		},
-		LimitToShare: f.limitToShare,
-		BackoffLimit: given(f, "backoff-limit", f.backoffLimit),
+		LimitToShare:     f.limitToShare,
+		BackoffLimit:     given(f, "backoff-limit", f.backoffLimit),
+		PodFailurePolicy: f.podFailurePolicy(),
 		Template: corev1.PodTemplateSpec{
 			Spec: corev1.PodSpec{Containers: []corev1.Container{worker}, NodeSelector: f.nodeSelector},
 		},
@@ -122,4 +127,21 @@ func (f *taskFlags) spec(worker corev1.Container) v1alpha1.SplittableTaskSpec {
 		spec.Recovery = v1alpha1.Recovery(f.recovery)
 	}
 	return spec
+}
+
+// podFailurePolicy is nil if no flag asks for one.
+func (f *taskFlags) podFailurePolicy() *v1alpha1.PodFailurePolicy {
+	if len(f.failOn)+len(f.ignore) == 0 {
+		return nil
+	}
+	policy := &v1alpha1.PodFailurePolicy{}
+	add := func(action v1alpha1.PodFailurePolicyAction, codes []int32) {
+		if len(codes) > 0 {
+			exits := &v1alpha1.PodFailurePolicyOnExitCodes{Operator: v1alpha1.ExitCodeIn, Values: codes}
+			policy.Rules = append(policy.Rules, v1alpha1.PodFailurePolicyRule{Action: action, OnExitCodes: exits})
+		}
+	}
+	add(v1alpha1.PodFailurePolicyActionFailTask, f.failOn)
+	add(v1alpha1.PodFailurePolicyActionIgnore, f.ignore)
+	return policy
 }

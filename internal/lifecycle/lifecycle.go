@@ -46,6 +46,8 @@ type Observed struct {
 	TakenNames sets.Set[string]
 	// Refusal says why the task's pods cannot be created at all.
 	Refusal *taskstatus.Wait
+	// SetupFailures has the result of [SetupFailure] for each pod whose events were read.
+	SetupFailures map[types.UID]Obstacle
 }
 
 // Outcome is what Advance found, beyond the new status.
@@ -64,7 +66,7 @@ type step struct {
 	task   *v1alpha1.SplittableTask
 	status *v1alpha1.SplittableTaskStatus
 	losses []setback
-	// failures are the shards whose pods failed by their own fault.
+	// failures are the shards whose pods failed by their own fault, or count as such by podFailurePolicy.
 	failures []setback
 }
 
@@ -84,6 +86,7 @@ func Advance(task *v1alpha1.SplittableTask, observed Observed, config Config) Ou
 		}
 	}
 	s.settle()
+	s.noteObstacle()
 	// A new task's first status comes with its first plan or reason to wait.
 	if len(s.status.Conditions) > 0 {
 		taskstatus.Summarize(task, s.Now)

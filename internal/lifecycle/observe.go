@@ -15,6 +15,10 @@ type setback struct {
 	started bool
 	cause   Cause
 	message string
+	// rule is what podFailurePolicy says of a failure.
+	rule ruleMatch
+	// pressure is set for a loss to node pressure, which the shard may have caused.
+	pressure bool
 }
 
 // observe sets a shard's phase from its pod.
@@ -42,25 +46,48 @@ func (s *step) observe(one *v1alpha1.Shard) {
 // pod had been told to stop: many programs answer SIGTERM with that code.
 func (s *step) observeSuccess(one *v1alpha1.Shard, pod *corev1.Pod) {
 	if interrupted(pod, one.Phase == v1alpha1.ShardTerminating) {
-		cause, detail := lossOf(pod)
-		s.lose(one, cause, detail)
-		vacate(one)
+		s.observeFailure(one, pod)
 		return
 	}
 	one.Phase = v1alpha1.ShardSucceeded
+	// A task that restarts whole would finish this range again each time, and never back off further.
+	if !s.restartsWhole() {
+		s.status.UnchargedFailures = 0
+	}
 }
 
+// observeFailure handles a pod that ended before it had finished its range.
 func (s *step) observeFailure(one *v1alpha1.Shard, pod *corev1.Pod) {
-	if cause, detail := lossOf(pod); cause != "" || one.Phase == v1alpha1.ShardTerminating {
+	cause, detail := lossOf(pod)
+	var rule ruleMatch
+	// A deleted pod may be one that the controller stopped, which must not count against the task.
+	if cause != CausePodDeleted && !s.finished() {
+		rule = matchPolicy(s.task.Spec.PodFailurePolicy, pod)
+	}
+	lost := cause != "" || one.Phase == v1alpha1.ShardTerminating
+	countsAnyway := rule.action == actionCount && cause != "" && s.mayChargeLoss()
+	if lost && !countsAnyway && rule.action != actionFailTask {
 		s.lose(one, cause, detail)
 		vacate(one)
 		return
 	}
+	if cause == "" {
+		detail = describeFailure(pod)
+	}
+	message := fmt.Sprintf("shard %d (pod %s) failed: %s", one.Index, one.Pod, detail)
+	if rule.action != "" {
+		message += "; " + rule.explanation
+	}
 	one.Phase = v1alpha1.ShardFailed
-	s.failures = append(s.failures, setback{
-		shard: one, node: one.Node, cause: CauseShardFailed,
-		message: fmt.Sprintf("shard %d (pod %s) failed: %s", one.Index, one.Pod, describeFailure(pod)),
-	})
+	s.failures = append(s.failures,
+		setback{shard: one, node: one.Node, cause: CauseShardFailed, message: message, rule: rule})
+}
+
+// mayChargeLoss is false if all shards are being stopped for a suspension, or for a failure
+// that has been handled. One restart uses one retry, however many pods it ends.
+func (s *step) mayChargeLoss() bool {
+	handled := s.restartsWhole() && s.status.Restarting && s.status.RetryAfter != nil
+	return !handled && !s.task.Spec.Suspend
 }
 
 func (s *step) observeLive(one *v1alpha1.Shard, pod *corev1.Pod) {
@@ -85,9 +112,11 @@ func (s *step) lose(one *v1alpha1.Shard, cause Cause, detail string) {
 	if one.Phase == v1alpha1.ShardTerminating {
 		return
 	}
+	pod := s.Pods[one.PodUID]
 	s.losses = append(s.losses, setback{
 		shard: one, node: one.Node, started: one.Phase == v1alpha1.ShardRunning, cause: cause,
-		message: fmt.Sprintf("shard %d lost its room on node %s: %s", one.Index, one.Node, detail),
+		message:  fmt.Sprintf("shard %d lost its room on node %s: %s", one.Index, one.Node, detail),
+		pressure: pod != nil && pressureMessage(pod) != "",
 	})
 	s.stop(one)
 }

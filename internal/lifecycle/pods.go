@@ -3,6 +3,7 @@ package lifecycle
 import (
 	"cmp"
 	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -32,60 +33,59 @@ func (c Cause) blamesNode() bool {
 	return c != CausePodDeleted && c != CauseNodeDeleted
 }
 
-// kubeletRejections are status reasons of pods that a kubelet would not run,
-// beside those that start with "OutOf".
-var kubeletRejections = []string{
-	"NodeAffinity", "NodePorts", "NodeName", "TaintToleration",
-	"UnexpectedAdmissionError", "SMTAlignmentError", "TopologyAffinityError",
-}
-
-// nodeEvictions are status reasons of pods that their node ended.
-var nodeEvictions = []string{"Evicted", "Preempting", "NodeLost", "NodeShutdown", "Shutdown", "Terminated"}
-
 // lossOf says what, other than its own failure, took the pod off its node. The cause is empty if nothing did.
 func lossOf(pod *corev1.Pod) (cause Cause, detail string) {
-	reason, message := pod.Status.Reason, pod.Status.Message
+	if kubeletBlamesPod(pod) && (terminal(pod) || pod.DeletionTimestamp == nil) {
+		return "", ""
+	}
+	evicted := func(reason string) string {
+		return withDetail(fmt.Sprintf("its pod was evicted (%s)", reason), pressureMessage(pod))
+	}
 	if disruption := conditionOf(pod, corev1.DisruptionTarget, corev1.ConditionTrue); disruption != nil {
 		if disruption.Reason == corev1.PodReasonPreemptionByScheduler {
 			return CausePreempted, "its pod was preempted"
 		}
-		return CauseEvicted, fmt.Sprintf("its pod was evicted (%s)", disruption.Reason)
+		return CauseEvicted, evicted(disruption.Reason)
 	}
 	switch {
-	case strings.HasPrefix(reason, "OutOf"), slices.Contains(kubeletRejections, reason),
-		strings.HasPrefix(message, "Pod was rejected"):
-		return CauseKubeletRejected, fmt.Sprintf("the kubelet rejected its pod (%s)", reason)
-	case slices.Contains(nodeEvictions, reason) && !overOwnLimit(message):
-		return CauseEvicted, fmt.Sprintf("its pod was evicted (%s)", reason)
+	case rejected(pod):
+		return CauseKubeletRejected, describeRejection(pod)
+	case slices.Contains(nodeEvictions, pod.Status.Reason):
+		return CauseEvicted, evicted(pod.Status.Reason)
 	case interrupted(pod, true):
 		return CausePodDeleted, "its pod was deleted"
 	}
 	return "", ""
 }
 
-// stoppedByKubelet recognises node pressure and node shutdown. They send SIGTERM
-// without deleting the pod, which then counts as Succeeded if it exits with 0.
-func stoppedByKubelet(pod *corev1.Pod) bool {
-	disruption := conditionOf(pod, corev1.DisruptionTarget, corev1.ConditionTrue)
-	return slices.Contains(nodeEvictions, pod.Status.Reason) ||
-		(disruption != nil && disruption.Reason == corev1.PodReasonTerminationByKubelet)
-}
-
-// overOwnLimit recognises the kubelet's evictions for using more storage than
-// the pod's own limits allow, which would recur on every node.
-func overOwnLimit(message string) bool {
-	return strings.Contains(message, "exceed") && strings.Contains(message, "limit") &&
-		!strings.Contains(message, "The node")
+func describeRejection(pod *corev1.Pod) string {
+	return withDetail(fmt.Sprintf("the kubelet rejected its pod (%s)", pod.Status.Reason),
+		strings.TrimPrefix(pod.Status.Message, rejectionPrefix+":"))
 }
 
 func describeFailure(pod *corev1.Pod) string {
+	switch {
+	case rejected(pod):
+		return describeRejection(pod)
+	case kubeletBlamesPod(pod):
+		// The exit code would only show that the kubelet killed it.
+		return withDetail("its pod was evicted", cmp.Or(pressureMessage(pod), pod.Status.Message))
+	}
 	for _, container := range slices.Concat(pod.Status.ContainerStatuses, pod.Status.InitContainerStatuses) {
 		if exit := container.State.Terminated; exit != nil && exit.ExitCode != 0 {
-			return fmt.Sprintf("container %s exited with code %d (%s)",
-				container.Name, exit.ExitCode, cmp.Or(exit.Reason, "Error"))
+			return withDetail(fmt.Sprintf("container %s exited with code %d (%s)",
+				container.Name, exit.ExitCode, cmp.Or(exit.Reason, "Error")), exit.Message)
 		}
 	}
 	return cmp.Or(pod.Status.Message, pod.Status.Reason, "no reason was given")
+}
+
+// withDetail appends another component's message to a summary, if there is one.
+func withDetail(summary, detail string) string {
+	if detail = strings.TrimRight(strings.TrimSpace(detail), "."); detail == "" {
+		return summary
+	}
+	return summary + ": " + detail
 }
 
 // schedulerRefusal is the condition that says that the pod does not fit its
@@ -93,10 +93,24 @@ func describeFailure(pod *corev1.Pod) string {
 func schedulerRefusal(pod *corev1.Pod) *corev1.PodCondition {
 	refusal := conditionOf(pod, corev1.PodScheduled, corev1.ConditionFalse)
 	if refusal == nil || refusal.Reason != corev1.PodReasonUnschedulable ||
-		pod.Spec.NodeName != "" || pod.Status.NominatedNodeName != "" {
+		pod.Spec.NodeName != "" || pod.Status.NominatedNodeName != "" || claimWait(pod) != "" {
 		return nil
 	}
 	return refusal
+}
+
+// claimNotReady matches the scheduler's messages about a volume claim or a device claim
+// that is missing, unbound or being provisioned. It would say the same on any node.
+var claimNotReady = regexp.MustCompile(`unbound immediate PersistentVolumeClaims|PreBind plugin "VolumeBinding"|` +
+	`(persistentvolumeclaim|resourceclaim)[a-z0-9.]* "|could not find ResourceClaim|ResourceClaim not created yet`)
+
+// claimWait is the scheduler's message if the pod waits for one of its claims, and else empty.
+func claimWait(pod *corev1.Pod) string {
+	unscheduled := conditionOf(pod, corev1.PodScheduled, corev1.ConditionFalse)
+	if unscheduled == nil || pod.Spec.NodeName != "" || !claimNotReady.MatchString(unscheduled.Message) {
+		return ""
+	}
+	return unscheduled.Message
 }
 
 // initializing reports whether the pod is Pending only because its own init

@@ -41,14 +41,22 @@ func (s *step) recover() {
 }
 
 func (s *step) chargeFailures() {
-	charged := s.failures
-	if s.restartsWhole() && len(charged) > 0 {
+	if fatal := s.failuresWith(actionFailTask); len(fatal) > 0 {
+		s.status.Failures++
+		s.fail(v1alpha1.ReasonPodFailurePolicy, fatal[0].message)
+		return
+	}
+	counted, unmatched, ignored := s.failuresWith(actionCount), s.failuresWith(""), s.failuresWith(actionIgnore)
+	if s.restartsWhole() && len(s.failures) > 0 {
 		// When one shard fails or is lost, its peers fail too. That counts as one failure
-		// if the first failed by itself, and as none if it was lost.
-		s.loseDisrupted()
-		if charged = charged[:min(1, len(charged))]; len(s.losses) > 0 {
-			charged = nil
+		// if the first failed by itself, and as none if it was lost or is ignored.
+		if s.loseDisrupted(); len(s.losses)+len(ignored) > 0 {
+			unmatched = nil
 		}
+	}
+	charged := slices.Concat(counted, unmatched)
+	if s.restartsWhole() {
+		charged = charged[:min(1, len(charged))]
 	}
 	s.status.Failures += int32(len(charged))
 	limit := int32(defaultBackoffLimit)
@@ -67,10 +75,24 @@ func (s *step) chargeFailures() {
 		delay := s.delayPlanning(s.status.Failures)
 		s.setCondition(v1alpha1.ConditionPlanned, false, v1alpha1.ReasonShardFailed,
 			fmt.Sprintf("%s; retry %d of %d follows in %s", charged[0].message, s.status.Failures, limit, delay))
-		for range charged {
-			s.Replans = append(s.Replans, CauseShardFailed)
-		}
+		s.Replans = append(s.Replans, slices.Repeat([]Cause{CauseShardFailed}, len(charged))...)
+	case len(ignored) > 0:
+		s.setCondition(v1alpha1.ConditionPlanned, false, v1alpha1.ReasonShardFailed,
+			fmt.Sprintf("%s; it uses no retry, and runs again in %s", ignored[0].message, s.backOffUncharged()))
+		s.Replans = append(s.Replans, slices.Repeat([]Cause{CauseShardFailed}, len(ignored))...)
 	}
+}
+
+// failuresWith returns those that matched a rule with this action. The empty action stands for no rule.
+func (s *step) failuresWith(action v1alpha1.PodFailurePolicyAction) []setback {
+	return slices.DeleteFunc(slices.Clone(s.failures), func(one setback) bool { return one.rule.action != action })
+}
+
+// backOffUncharged delays the next plan after a setback that uses no retry, and
+// that could otherwise repeat at full speed for ever.
+func (s *step) backOffUncharged() time.Duration {
+	s.status.UnchargedFailures++
+	return s.delayPlanning(s.status.UnchargedFailures)
 }
 
 // loseDisrupted gives up the shards whose pods are marked for eviction. A kubelet
@@ -110,11 +132,16 @@ func (s *step) reportLosses() {
 			blamed = append(blamed, loss.node)
 		}
 	}
-	s.avoid(blamed, s.Now.Add(s.backOffIfNothingStarts()))
 	message := s.losses[0].message
 	if others := len(s.losses) - 1; others > 0 {
 		message = fmt.Sprintf("%s (and %s more)", message, taskstatus.Plural(others, "shard"))
 	}
+	delay := s.backOffIfNothingStarts()
+	if slices.ContainsFunc(s.losses, func(loss setback) bool { return loss.pressure }) {
+		delay = max(delay, s.backOffUncharged())
+		message += fmt.Sprintf("; it uses no retry, and runs again in %s", delay)
+	}
+	s.avoid(blamed, s.Now.Add(delay))
 	s.setCondition(v1alpha1.ConditionPlanned, false, v1alpha1.ReasonRoomLost, message)
 }
 

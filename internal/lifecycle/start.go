@@ -47,7 +47,7 @@ func (s *step) enforceStart() {
 	if len(late) < len(s.status.Shards) {
 		var nodes []string
 		for _, one := range late {
-			if one.Phase == v1alpha1.ShardPending {
+			if pod := s.Pods[one.PodUID]; one.Phase == v1alpha1.ShardPending && (pod == nil || claimWait(pod) == "") {
 				nodes = append(nodes, one.Node)
 			}
 		}
@@ -81,7 +81,9 @@ func (s *step) isLate(one v1alpha1.Shard) bool {
 
 func (s *step) describeDelay(one v1alpha1.Shard) string {
 	pod := s.Pods[one.PodUID]
-	switch {
+	switch obstacle := s.obstacleTo(one); {
+	case obstacle.Reason != "":
+		return obstacle.Message
 	case one.Phase != v1alpha1.ShardPending:
 		return fmt.Sprintf("shard %d lost its room and has found no other", one.Index)
 	case pod == nil:

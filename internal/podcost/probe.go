@@ -4,7 +4,9 @@
 package podcost
 
 import (
+	"cmp"
 	"errors"
+	"slices"
 	"strings"
 
 	corev1 "k8s.io/api/core/v1"
@@ -24,7 +26,7 @@ func Probe(task *v1alpha1.SplittableTask, limitRanges sizing.LimitRanges, schedu
 		return nil, taskstatus.Waitf(v1alpha1.ReasonInvalidSpec,
 			"the template has no container named %q", task.Spec.Container)
 	}
-	if wait := checkLimits(template); wait != nil {
+	if wait := cmp.Or(checkLimits(template), checkFailurePolicy(task)); wait != nil {
 		return nil, wait
 	}
 	builder := shard.NewBuilder(task, limitRanges, schedulerName)
@@ -35,6 +37,26 @@ func Probe(task *v1alpha1.SplittableTask, limitRanges sizing.LimitRanges, schedu
 	smallest := rules.SmallestShard()
 	smallest.Pod = shard.ProbeName(task)
 	return builder.Pod(smallest), nil
+}
+
+// checkFailurePolicy refuses a rule for a container that does not exist. The CRD can
+// check that only for a template with few containers.
+func checkFailurePolicy(task *v1alpha1.SplittableTask) *taskstatus.Wait {
+	if task.Spec.PodFailurePolicy == nil {
+		return nil
+	}
+	containers := slices.Concat(task.Spec.Template.Spec.InitContainers, task.Spec.Template.Spec.Containers)
+	for i, rule := range task.Spec.PodFailurePolicy.Rules {
+		if rule.OnExitCodes == nil || rule.OnExitCodes.ContainerName == nil {
+			continue
+		}
+		name := *rule.OnExitCodes.ContainerName
+		if !slices.ContainsFunc(containers, func(container corev1.Container) bool { return container.Name == name }) {
+			return taskstatus.Waitf(v1alpha1.ReasonInvalidSpec,
+				"podFailurePolicy rule %d is for container %q, which the template does not have", i, name)
+		}
+	}
+	return nil
 }
 
 // Refusal turns the API server's refusal of a task's pod into a reason to wait.

@@ -3,6 +3,7 @@
 package taskstatus
 
 import (
+	"cmp"
 	"fmt"
 	"strconv"
 	"strings"
@@ -23,12 +24,15 @@ func Time(moment time.Time) *metav1.Time {
 }
 
 // Clip shortens a message, which may quote others, to fit a condition or an event.
-func Clip(message string) string {
-	if len(message) <= maxMessageBytes {
+func Clip(message string) string { return ClipTo(message, maxMessageBytes) }
+
+// ClipTo shortens a message to a number of bytes.
+func ClipTo(message string, limit int) string {
+	if len(message) <= limit {
 		return message
 	}
 	const ellipsis = "..."
-	return strings.ToValidUTF8(message[:maxMessageBytes-len(ellipsis)], "") + ellipsis
+	return strings.ToValidUTF8(message[:limit-len(ellipsis)], "") + ellipsis
 }
 
 // SetCondition adds or updates one of the task's conditions.
@@ -64,6 +68,21 @@ func Unplanned(task *v1alpha1.SplittableTask) *metav1.Condition {
 	return planned
 }
 
+// Blocked is the task's StartBlocked condition, or nil.
+func Blocked(task *v1alpha1.SplittableTask) *metav1.Condition {
+	return meta.FindStatusCondition(task.Status.Conditions, v1alpha1.ConditionStartBlocked)
+}
+
+// Trouble is the condition that says why the task has failed, waits or cannot start, or nil.
+func Trouble(task *v1alpha1.SplittableTask) *metav1.Condition {
+	conditions := task.Status.Conditions
+	if meta.IsStatusConditionTrue(conditions, v1alpha1.ConditionComplete) {
+		return nil
+	}
+	return cmp.Or(meta.FindStatusCondition(conditions, v1alpha1.ConditionFailed),
+		meta.FindStatusCondition(conditions, v1alpha1.ConditionFailureTarget), Unplanned(task), Blocked(task))
+}
+
 // Tally counts shards by phase.
 type Tally map[v1alpha1.ShardPhase]int
 
@@ -95,7 +114,8 @@ func Summarize(task *v1alpha1.SplittableTask, now time.Time) {
 	if task.Spec.Flexible() && len(status.Shards) > 0 {
 		status.Granted = new(task.CurrentSize())
 	}
-	status.Phase, status.Reason = phase(task, tally)
+	status.Phase = phase(task, tally)
+	status.Reason, status.Message = explain(task)
 	status.SizeLocked = task.Finished() || tally.OnNodes() > 0
 	if status.StartTime == nil && !task.Spec.Suspend {
 		status.StartTime = Time(now)
@@ -114,29 +134,32 @@ func Summarize(task *v1alpha1.SplittableTask, now time.Time) {
 	}
 }
 
-func phase(task *v1alpha1.SplittableTask, tally Tally) (v1alpha1.Phase, string) {
-	conditions := task.Status.Conditions
-	if failed := meta.FindStatusCondition(conditions, v1alpha1.ConditionFailed); failed != nil {
-		return v1alpha1.PhaseFailed, failed.Reason
+func explain(task *v1alpha1.SplittableTask) (reason, message string) {
+	if trouble := Trouble(task); trouble != nil {
+		return trouble.Reason, trouble.Message
 	}
-	if target := meta.FindStatusCondition(conditions, v1alpha1.ConditionFailureTarget); target != nil {
-		return task.Status.Phase, target.Reason
+	if planned := meta.FindStatusCondition(task.Status.Conditions, v1alpha1.ConditionPlanned); planned != nil {
+		return "", planned.Message
 	}
-	reason := ""
-	if unplanned := Unplanned(task); unplanned != nil {
-		reason = unplanned.Reason
-	}
-	switch {
+	return "", ""
+}
+
+func phase(task *v1alpha1.SplittableTask, tally Tally) v1alpha1.Phase {
+	switch conditions := task.Status.Conditions; {
+	case meta.FindStatusCondition(conditions, v1alpha1.ConditionFailed) != nil:
+		return v1alpha1.PhaseFailed
+	case meta.FindStatusCondition(conditions, v1alpha1.ConditionFailureTarget) != nil:
+		return task.Status.Phase
 	case meta.IsStatusConditionTrue(conditions, v1alpha1.ConditionComplete):
-		return v1alpha1.PhaseSucceeded, ""
+		return v1alpha1.PhaseSucceeded
 	case meta.IsStatusConditionTrue(conditions, v1alpha1.ConditionSuspended):
-		return v1alpha1.PhaseSuspended, reason
+		return v1alpha1.PhaseSuspended
 	case tally[v1alpha1.ShardRunning] > 0 && task.Status.StartingSince == nil:
-		return v1alpha1.PhaseRunning, reason
+		return v1alpha1.PhaseRunning
 	case tally[v1alpha1.ShardRunning]+tally[v1alpha1.ShardPending] > 0:
-		return v1alpha1.PhaseStarting, reason
+		return v1alpha1.PhaseStarting
 	default:
-		return v1alpha1.PhasePending, reason
+		return v1alpha1.PhasePending
 	}
 }
 

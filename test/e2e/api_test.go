@@ -31,7 +31,22 @@ func TestAPIValidatesSpecs(t *testing.T) {
 	withContainer := func(fields string) string {
 		return "cpu: 1, template: {spec: {containers: [{name: w, image: i, " + fields + "}]}}"
 	}
+	withRule := func(rule, podFields string) string {
+		return "podFailurePolicy: {rules: [{" + rule + "}]}, " + withPod(podFields)
+	}
+	const onCode, setup = "onExitCodes: {operator: In, values: [3]", "initContainers: [{name: setup, image: i}]"
 	for spec, refusal := range map[string]string{
+		withRule("action: FailTask, "+onCode+", containerName: w}", ""):                  "",
+		withRule("action: Count, "+onCode+", containerName: setup}", setup):              "",
+		withRule("action: Ignore, onPodConditions: [{type: DisruptionTarget}]", ""):      "",
+		withRule("action: Count, "+onCode+", containerName: other}", setup):              "must name one of the template's containers",
+		withRule("action: Count, "+onCode+"}", "restartPolicy: OnFailure"):               "restartPolicy to be Never",
+		withRule("action: FailJob, "+onCode+"}", ""):                                     "supported values",
+		withRule("action: Count", ""):                                                    "exactly one of",
+		withRule("action: Count, onPodConditions: [{type: A}], "+onCode+"}", ""):         "exactly one of",
+		withRule("action: Count, onExitCodes: {operator: In, values: [0]}", ""):          "must not include 0",
+		withRule("action: Count, onExitCodes: {operator: In, values: [9999999999]}", ""): "onExitCodes.values",
+
 		"cpu: 200, " + template:                                  "",
 		`cpu: "2.5", ` + template:                                "",
 		"cpu: 2500m, memory: 4G, " + template:                    "",

@@ -179,7 +179,8 @@ func testSimulatedAdmissionAgreesWithTheServer(t *testing.T, e *harness.Env) {
 		if refused := online.Status.Reason == v1alpha1.ReasonAdmissionRefused; refused != c.refused || !refused && online.Status.Plan == nil {
 			t.Errorf("%s: the server's answer is %+v", name, online.Status.Conditions)
 		}
-		if diff := cmp.Diff(online.Status, offline.Status, cmpopts.IgnoreTypes(metav1.Time{}, &metav1.Time{}), cmpopts.IgnoreFields(metav1.Condition{}, "Message")); diff != "" {
+		wording := cmp.Options{cmpopts.IgnoreFields(metav1.Condition{}, "Message"), cmpopts.IgnoreFields(v1alpha1.SplittableTaskStatus{}, "Message")}
+		if diff := cmp.Diff(online.Status, offline.Status, cmpopts.IgnoreTypes(metav1.Time{}, &metav1.Time{}), wording); diff != "" {
 			t.Errorf("%s (-server +simulated):\n%s", name, diff)
 		}
 	}

@@ -190,6 +190,14 @@ func testRunEndsBadly(t *testing.T, e *harness.Env) {
 	e.WaitPhase(task, v1alpha1.PhaseRunning)
 	e.ExitPod(task.Status.Shards[0].Pod, 7)
 	run.exits(1, "Failed .*BackoffLimitExceeded", "^error: task failing failed")
+
+	run, task = startWaitedRun(t, e, "fatal", "--fail-on-exit-codes", "2,64", "--ignore-exit-codes", "75")
+	e.WaitPhase(task, v1alpha1.PhaseRunning)
+	first := task.Status.Shards[0]
+	e.ExitPod(first.Pod, 75)
+	waitReplaced(e, task, first)
+	e.ExitPod(task.Status.Shards[0].Pod, 64)
+	run.exits(1, "it uses no retry", "Failed .*exit code 64 .*PodFailurePolicy")
 	startPlugin(t, e, "", "status", "failing").exits(0, `Failed +worker: Error \(exit code 7\)$`)
 }
 

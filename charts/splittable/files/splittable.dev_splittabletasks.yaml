@@ -31,7 +31,7 @@ spec:
     - jsonPath: .metadata.creationTimestamp
       name: Age
       type: date
-    - jsonPath: .status.conditions[?(@.type=="Planned")].message
+    - jsonPath: .status.message
       name: Message
       priority: 1
       type: string
@@ -199,6 +199,105 @@ spec:
                     such as 200, "2.5" or 2500m
                   rule: string(self).matches('^([0-9]+m|[0-9]+[kM]?|[0-9]*[.][0-9]{1,3}0*k?)$')
                     && quantity(string(self)).isGreaterThan(quantity('0')) && !quantity(string(self)).isGreaterThan(quantity('1M'))
+              podFailurePolicy:
+                description: |-
+                  podFailurePolicy lets a pod's exit code or condition fail the task at once,
+                  or spare it a retry. As with a Job, restartPolicy must be Never.
+                properties:
+                  rules:
+                    description: |-
+                      rules are tried in order, and the first that matches decides. If none does,
+                      a pod that failed by itself uses a retry and one that lost its node does not.
+                    items:
+                      description: PodFailurePolicyRule has an action, and one of
+                        onExitCodes and onPodConditions.
+                      properties:
+                        action:
+                          description: |-
+                            action is FailTask (the task fails at once), Ignore (the shard runs again
+                            after a delay, and uses no retry) or Count (it uses a retry).
+                          enum:
+                          - FailTask
+                          - Ignore
+                          - Count
+                          type: string
+                        onExitCodes:
+                          description: onExitCodes matches a pod by its containers'
+                            exit codes.
+                          properties:
+                            containerName:
+                              description: |-
+                                containerName limits the rule to one of the template's containers or init
+                                containers.
+                              maxLength: 63
+                              type: string
+                            operator:
+                              description: operator is In (the code is one of values)
+                                or NotIn (it is none of them).
+                              enum:
+                              - In
+                              - NotIn
+                              type: string
+                            values:
+                              description: values are exit codes.
+                              items:
+                                format: int32
+                                maximum: 2147483647
+                                minimum: -2147483648
+                                type: integer
+                              maxItems: 255
+                              minItems: 1
+                              type: array
+                              x-kubernetes-list-type: set
+                          required:
+                          - operator
+                          - values
+                          type: object
+                          x-kubernetes-validations:
+                          - fieldPath: .values
+                            message: must not include 0 with the operator In
+                            rule: self.operator != 'In' || !(0 in self.values)
+                        onPodConditions:
+                          description: onPodConditions matches a pod that has any
+                            of these conditions.
+                          items:
+                            description: PodFailurePolicyOnPodCondition matches one
+                              of a pod's conditions.
+                            properties:
+                              status:
+                                default: "True"
+                                description: status is True (the default), False or
+                                  Unknown.
+                                enum:
+                                - "True"
+                                - "False"
+                                - Unknown
+                                type: string
+                              type:
+                                description: type is the condition's type, such as
+                                  DisruptionTarget.
+                                maxLength: 316
+                                pattern: ^([a-z0-9]([-a-z0-9.]*[a-z0-9])?/)?[A-Za-z0-9]([-A-Za-z0-9_.]*[A-Za-z0-9])?$
+                                type: string
+                            required:
+                            - type
+                            type: object
+                          maxItems: 20
+                          minItems: 1
+                          type: array
+                          x-kubernetes-list-type: atomic
+                      required:
+                      - action
+                      type: object
+                      x-kubernetes-validations:
+                      - message: needs exactly one of onExitCodes and onPodConditions
+                        rule: has(self.onExitCodes) != has(self.onPodConditions)
+                    maxItems: 20
+                    type: array
+                    x-kubernetes-list-type: atomic
+                required:
+                - rules
+                type: object
               recovery:
                 default: Shard
                 description: |-
@@ -4624,6 +4723,20 @@ spec:
               rule: '!has(self.devices) || string(self.cpu).matches(''[eE].?[0-9]{3}'')
                 || quantity(string(self.cpu)).asApproximateFloat() * 1000.0 + 0.5
                 >= double(self.devices.count)'
+            - fieldPath: .podFailurePolicy
+              message: needs template.spec.restartPolicy to be Never
+              rule: '!has(self.podFailurePolicy) || self.template.?spec.?restartPolicy.orValue("")
+                != ''OnFailure'''
+            - fieldPath: .podFailurePolicy.rules
+              message: each containerName must name one of the template's containers
+                or init containers
+              rule: '!has(self.podFailurePolicy) || !has(self.template.spec) || size(self.template.spec.containers)
+                > 8 || has(self.template.spec.initContainers) && size(self.template.spec.initContainers)
+                > 8 || self.podFailurePolicy.rules.all(r, !has(r.onExitCodes) || !has(r.onExitCodes.containerName)
+                || [0, 1, 2, 3, 4, 5, 6, 7].exists(i, i < size(self.template.spec.containers)
+                && self.template.spec.containers[i].name == r.onExitCodes.containerName
+                || has(self.template.spec.initContainers) && i < size(self.template.spec.initContainers)
+                && self.template.spec.initContainers[i].name == r.onExitCodes.containerName))'
           status:
             description: status holds the plan and the progress. Only the controller
               writes it.
@@ -4679,8 +4792,9 @@ spec:
                 type: string
               conditions:
                 description: |-
-                  conditions are Planned, Running, Suspended, Complete, FailureTarget (the
-                  task will fail once its pods have stopped) and Failed.
+                  conditions are Planned, StartBlocked (present while a pod cannot start),
+                  Running, Suspended, Complete, FailureTarget (the task will fail once its pods
+                  have stopped) and Failed.
                 items:
                   description: Condition contains details for one aspect of the current
                     state of this API Resource.
@@ -4777,6 +4891,10 @@ spec:
                   voids any plan that the leader before them still had on its way.
                 format: int32
                 type: integer
+              message:
+                description: message explains reason. If there is no reason, it sums
+                  up the plan.
+                type: string
               observedGeneration:
                 description: observedGeneration is the generation of the spec that
                   this status is for.
@@ -4888,7 +5006,8 @@ spec:
                 - strategy
                 type: object
               reason:
-                description: reason says in one word why the task waits or has failed.
+                description: reason says in one word why the task waits, cannot start
+                  or has failed.
                 type: string
               requeues:
                 description: |-
@@ -4999,6 +5118,13 @@ spec:
                   If a shard is lost meanwhile, it moves past the time that init containers ran.
                 format: date-time
                 type: string
+              unchargedFailures:
+                description: |-
+                  unchargedFailures counts the times that podFailurePolicy ignored a failure or
+                  node pressure evicted a shard. It lengthens the delay after the next one. With
+                  recovery Shard, a shard's success resets it.
+                format: int32
+                type: integer
             type: object
         required:
         - spec

@@ -37,12 +37,9 @@ func failure(task *v1alpha1.SplittableTask) *metav1.Condition {
 		meta.FindStatusCondition(task.Status.Conditions, v1alpha1.ConditionFailureTarget))
 }
 
-// Why says why a task waits or has failed. It is empty for any other.
+// Why says why a task waits, cannot start or has failed. It is empty for any other.
 func Why(task *v1alpha1.SplittableTask) string {
-	cause := failure(task)
-	if Waits(task) {
-		cause = taskstatus.Unplanned(task)
-	}
+	cause := taskstatus.Trouble(task)
 	switch {
 	case cause != nil:
 		return cause.Message + " [" + cause.Reason + "]"

@@ -72,6 +72,8 @@ func waits(tasks []*v1alpha1.SplittableTask) string {
 	for _, task := range tasks {
 		if preview.Waits(task) {
 			lines.WriteString(text.Safe(name(task)+" waits: "+preview.Why(task)) + "\n")
+		} else if taskstatus.Blocked(task) != nil {
+			lines.WriteString(text.Safe(name(task)+": "+preview.Why(task)) + "\n")
 		}
 	}
 	return lines.String()

@@ -152,7 +152,7 @@ func trouble(pod *corev1.Pod) string {
 	}
 	for _, container := range slices.Concat(pod.Status.InitContainerStatuses, pod.Status.ContainerStatuses) {
 		if waiting := container.State.Waiting; waiting != nil {
-			return container.Name + ": " + waiting.Reason
+			return strings.TrimSuffix(fmt.Sprintf("%s: %s: %s", container.Name, waiting.Reason, waiting.Message), ": ")
 		}
 		if ended := container.State.Terminated; ended != nil && ended.ExitCode != 0 {
 			return fmt.Sprintf("%s: %s (exit code %d)", container.Name, cmp.Or(ended.Reason, "Error"), ended.ExitCode)

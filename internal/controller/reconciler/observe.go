@@ -40,6 +40,7 @@ func (r *reconcileState) observe(ctx context.Context, creation creation) (lifecy
 			return observed, err
 		}
 	}
+	observed.SetupFailures = r.pollEvents(ctx, observed)
 	return observed, nil
 }
 

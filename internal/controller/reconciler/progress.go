@@ -30,6 +30,7 @@ type progress struct {
 	// how often in a row only its figures had changed.
 	explainedAt time.Time
 	rewordings  int
+	events      eventsPoll
 }
 
 type completedAction struct {

@@ -9,6 +9,7 @@ import (
 
 	"k8s.io/client-go/kubernetes"
 	"k8s.io/client-go/tools/events"
+	"k8s.io/client-go/util/flowcontrol"
 	"k8s.io/client-go/util/workqueue"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 	"sigs.k8s.io/controller-runtime/pkg/controller"
@@ -78,6 +79,8 @@ type Reconciler struct {
 	work    *fairQueue
 	history progressByTask
 	gates   gate.Keeper
+	// eventLists limits the rate at which pods' events are listed.
+	eventLists flowcontrol.PassiveRateLimiter
 }
 
 // New returns a reconciler, which collects work from the cache until it is run.
@@ -86,6 +89,7 @@ func New(config Config) *Reconciler {
 		options.RateLimiter = workqueue.NewTypedItemExponentialFailureRateLimiter[cache.Key](firstRetryDelay, maxRetryDelay)
 	})
 	r := &Reconciler{Config: config, work: newFairQueue(work, workersPerNamespace)}
+	r.eventLists = flowcontrol.NewTokenBucketPassiveRateLimiter(eventListsPerSecond, eventListsBurst)
 	config.Cache.Listen(listener{reconciler: r})
 	return r
 }

@@ -72,7 +72,7 @@ func eventKind(condition metav1.Condition) (kind string, noteworthy bool) {
 		return "", false
 	case condition.Reason == v1alpha1.ReasonQueued, condition.Reason == v1alpha1.ReasonWaitingForBetterCut:
 		return corev1.EventTypeNormal, true
-	case unplanned, condition.Type == v1alpha1.ConditionFailureTarget:
+	case unplanned, condition.Type == v1alpha1.ConditionFailureTarget, condition.Type == v1alpha1.ConditionStartBlocked:
 		return corev1.EventTypeWarning, true
 	}
 	return corev1.EventTypeNormal, true
