@@ -18,6 +18,7 @@ import (
 // pods, called shards, that are sized to the room that nodes have.
 //
 // +kubebuilder:object:root=true
+// +kubebuilder:metadata:annotations="argocd.argoproj.io/sync-options=Prune=false,Delete=false"
 // +kubebuilder:resource:shortName=st
 // +kubebuilder:subresource:status
 // +kubebuilder:printcolumn:name="CPU",type=string,JSONPath=`.spec.cpu`

@@ -49,6 +49,8 @@ controller:
   # The first delay before a failed shard is retried.
   # @$ref: "#/definitions/duration"
   retryBackoff: 10s
+  # Annotate shard pods so that Karpenter and cluster-autoscaler do not remove their nodes. A template's own annotations win.
+  protectFromScaleDown: true
   # Requests per second to the API server.
   # @minimum: 1
   qps: 200
@@ -151,13 +153,21 @@ topologySpreadConstraints: []
 # Our pods' priority class. Choose one above your tasks', so that they cannot crowd the controller out.
 priorityClassName: ""
 
-# More labels for the controller's pods.
+# More labels for our pods.
 # @additionalProperties: {type: string}
 podLabels: {}
 
-# More annotations for the controller's pods.
+# More annotations for our pods.
 # @additionalProperties: {type: string}
 podAnnotations: {}
+
+uninstallJob:
+  # Labels for the uninstall Job's pod alone, which override `podLabels`. Use them to keep out a mesh's sidecar that would never exit.
+  # @additionalProperties: {type: string}
+  podLabels: {}
+  # Annotations for that pod alone, which override `podAnnotations`.
+  # @additionalProperties: {type: string}
+  podAnnotations: {}
 
 # Our pods' security context. On OpenShift, set `runAsUser` and `runAsGroup` to null.
 podSecurityContext:

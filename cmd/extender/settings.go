@@ -57,6 +57,8 @@ func (s *settings) addFlags(flags, inherited *pflag.FlagSet) {
 		"How long the scheduler may refuse a shard before it is planned elsewhere.")
 	flags.DurationVar(&s.controller.Lifecycle.RetryBackoff, "retry-backoff", 10*time.Second,
 		"The delay after a first failure. It doubles with each further one, up to 36 times this.")
+	flags.BoolVar(&s.controller.ProtectFromScaleDown, "protect-from-scale-down", true,
+		"Annotate shard pods so that Karpenter and cluster-autoscaler do not remove their nodes.")
 
 	flags.StringVar(&s.extender.Address, "extender-bind-address", "127.0.0.1:8888",
 		`Where the scheduler's calls are served. "0" turns that off.`)

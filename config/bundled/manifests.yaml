@@ -237,24 +237,6 @@ subjects:
     name: splittable
     namespace: "splittable-system"
 ---
-apiVersion: rbac.authorization.k8s.io/v1
-kind: RoleBinding
-metadata:
-  namespace: kube-system
-  name: splittable-authentication-reader
-  labels:
-    app.kubernetes.io/name: splittable
-    app.kubernetes.io/instance: "splittable"
-    app.kubernetes.io/version: "0.2.0"
-roleRef:
-  apiGroup: rbac.authorization.k8s.io
-  kind: Role
-  name: extension-apiserver-authentication-reader
-subjects:
-  - kind: ServiceAccount
-    name: splittable
-    namespace: "splittable-system"
----
 apiVersion: v1
 kind: Service
 metadata:
@@ -338,6 +320,7 @@ spec:
             - --batch-quiet=250ms
             - --batch-max=2s
             - --starvation-wait=5m
+            - --protect-from-scale-down=true
             - --max-wait=15m
             - --start-deadline=10m
             - --unschedulable-grace=5s
@@ -381,6 +364,7 @@ spec:
           args:
             - --config=/etc/splittable/scheduler/config.yaml
             - --secure-port=10259
+            - --authentication-skip-lookup=true
           ports:
             - {name: scheduler, containerPort: 10259}
           # These probe the controller: a scheduler whose extender is down must restart, and so give up its lease.

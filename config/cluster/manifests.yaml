@@ -291,6 +291,7 @@ spec:
             - --batch-quiet=250ms
             - --batch-max=2s
             - --starvation-wait=5m
+            - --protect-from-scale-down=true
             - --max-wait=15m
             - --start-deadline=10m
             - --unschedulable-grace=5s

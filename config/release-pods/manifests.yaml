@@ -70,10 +70,10 @@ spec:
   template:
     metadata:
       labels:
-        app.kubernetes.io/name: splittable
-        app.kubernetes.io/instance: "splittable"
-        app.kubernetes.io/version: "0.2.0"
         app.kubernetes.io/component: release-pods
+        app.kubernetes.io/instance: splittable
+        app.kubernetes.io/name: splittable
+        app.kubernetes.io/version: 0.2.0
     spec:
       restartPolicy: Never
       serviceAccountName: splittable-release-pods

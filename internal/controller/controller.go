@@ -22,6 +22,7 @@ import (
 	"splittable.dev/splittable/internal/controller/scheduling"
 	"splittable.dev/splittable/internal/lifecycle"
 	"splittable.dev/splittable/internal/queue"
+	"splittable.dev/splittable/internal/shard"
 	"splittable.dev/splittable/pkg/extender"
 	"splittable.dev/splittable/pkg/placement"
 )
@@ -35,6 +36,8 @@ type Options struct {
 	Strategy       placement.Strategy
 	StarvationWait time.Duration
 	MaxWait        time.Duration
+	// ProtectFromScaleDown annotates shard pods so that autoscalers do not remove their nodes.
+	ProtectFromScaleDown bool
 }
 
 // Controller is a manager.Runnable that needs leader election.
@@ -59,6 +62,8 @@ func (c *Controller) Start(ctx context.Context) error {
 	waiting := queue.New(c.Options.Queue, clock.RealClock{})
 	tasks := reconciler.New(reconciler.Config{
 		Lifecycle: c.Options.Lifecycle, SchedulerName: c.Options.SchedulerName,
+		ProtectFromScaleDown: c.Options.ProtectFromScaleDown,
+
 		Clients: c.Clients, Cache: c.Cache, Queue: waiting, Metrics: c.Metrics,
 	})
 	loop := scheduling.New(scheduling.Config{
@@ -76,6 +81,9 @@ func (c *Controller) Start(ctx context.Context) error {
 }
 
 func (c *Controller) dryRun(ctx context.Context, pod *corev1.Pod) (*corev1.Pod, error) {
+	if c.Options.ProtectFromScaleDown {
+		shard.ProtectFromScaleDown(pod)
+	}
 	options := metav1.CreateOptions{DryRun: []string{metav1.DryRunAll}}
 	return c.Clients.Core.CoreV1().Pods(pod.Namespace).Create(ctx, pod, options)
 }

@@ -3,9 +3,12 @@ package shard
 import (
 	"cmp"
 	"fmt"
+	"slices"
 	"strings"
 
 	corev1 "k8s.io/api/core/v1"
+	"k8s.io/apimachinery/pkg/util/intstr"
+	"k8s.io/apimachinery/pkg/util/sets"
 
 	"splittable.dev/splittable/api/v1alpha1"
 )
@@ -25,8 +28,44 @@ func Service(task *v1alpha1.SplittableTask) *corev1.Service {
 			ClusterIP:                corev1.ClusterIPNone,
 			PublishNotReadyAddresses: true,
 			Selector:                 map[string]string{v1alpha1.TaskUIDLabel: string(task.UID)},
+			Ports:                    servicePorts(&task.Spec.Template.Spec),
 		},
 	}
+}
+
+// HasPorts reports whether the Service has just the ports that the task's template declares.
+func HasPorts(service *corev1.Service, task *v1alpha1.SplittableTask) bool {
+	return slices.Equal(service.Spec.Ports, servicePorts(&task.Spec.Template.Spec))
+}
+
+// servicePorts lists each port of the containers and sidecars once. DNS needs none, but
+// a service mesh uses mutual TLS only for ports that a Service declares.
+func servicePorts(pod *corev1.PodSpec) []corev1.ServicePort {
+	sidecars := slices.DeleteFunc(slices.Clone(pod.InitContainers), func(container corev1.Container) bool {
+		return container.RestartPolicy == nil || *container.RestartPolicy != corev1.ContainerRestartPolicyAlways
+	})
+	var ports []corev1.ServicePort
+	listed, names := sets.New[string](), sets.New[string]()
+	for _, container := range slices.Concat(pod.Containers, sidecars) {
+		for _, port := range container.Ports {
+			protocol := cmp.Or(port.Protocol, corev1.ProtocolTCP)
+			id := fmt.Sprintf("%s-%d", strings.ToLower(string(protocol)), port.ContainerPort)
+			if listed.Has(id) {
+				continue
+			}
+			// A mesh reads the protocol from the start of the name, so that part stays.
+			name := cmp.Or(port.Name, id)
+			for names.Has(name) {
+				name += "-" + id
+			}
+			listed.Insert(id)
+			names.Insert(name)
+			ports = append(ports, corev1.ServicePort{
+				Name: name, Protocol: protocol, Port: port.ContainerPort, TargetPort: intstr.FromInt32(port.ContainerPort),
+			})
+		}
+	}
+	return ports
 }
 
 // Hostfile lists the shards in the task's status. It is named after its content,

@@ -63,10 +63,10 @@ func (b Builder) podMeta(shard v1alpha1.Shard) metav1.ObjectMeta {
 	return meta
 }
 
-func overlay(users, ours map[string]string) map[string]string {
-	merged := make(map[string]string, len(users)+len(ours))
-	maps.Copy(merged, users)
-	maps.Copy(merged, ours)
+func overlay(base, overrides map[string]string) map[string]string {
+	merged := make(map[string]string, len(base)+len(overrides))
+	maps.Copy(merged, base)
+	maps.Copy(merged, overrides)
 	return merged
 }
 

@@ -119,3 +119,33 @@ func TestEachPlanHasItsOwnHostfile(t *testing.T) {
 		t.Error("another plan has the same hostfile")
 	}
 }
+
+func TestTheTemplatesScaleDownAnnotationsWin(t *testing.T) {
+	task := plannedTask()
+	task.Spec.Template.Annotations = map[string]string{"karpenter.sh/do-not-disrupt": "30m"}
+	pod := firstPod(task)
+	ProtectFromScaleDown(pod)
+	if got := pod.Annotations; got["karpenter.sh/do-not-disrupt"] != "30m" || got["cluster-autoscaler.kubernetes.io/safe-to-evict"] != "false" {
+		t.Errorf("got %v", got)
+	}
+}
+
+func TestServiceListsEachPortOnceUnderItsOwnName(t *testing.T) {
+	task := plannedTask()
+	type ports = []corev1.ContainerPort
+	task.Spec.Template.Spec.Containers = []corev1.Container{
+		{Ports: ports{{Name: "grpc", ContainerPort: 90}, {ContainerPort: 22}, {ContainerPort: 22, Protocol: corev1.ProtocolUDP}}},
+		{Ports: ports{{Name: "grpc", ContainerPort: 91}, {Name: "ssh", ContainerPort: 22, Protocol: corev1.ProtocolTCP}}},
+	}
+	task.Spec.Template.Spec.InitContainers = []corev1.Container{
+		{Ports: ports{{ContainerPort: 1}}},
+		{Ports: ports{{ContainerPort: 2}}, RestartPolicy: new(corev1.ContainerRestartPolicyAlways)},
+	}
+	var got []string
+	for _, port := range Service(task).Spec.Ports {
+		got = append(got, port.Name+" "+port.TargetPort.String())
+	}
+	if diff := cmp.Diff([]string{"grpc 90", "tcp-22 22", "udp-22 22", "grpc-tcp-91 91", "tcp-2 2"}, got); diff != "" {
+		t.Errorf("(-want +got):\n%s", diff)
+	}
+}

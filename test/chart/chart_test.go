@@ -39,6 +39,8 @@ func TestSchedulerImageFollowsTheCluster(t *testing.T) {
 		"v1.32.7-gke.1079000": "v1.32.7",
 		"v1.31.10+k3s1":       "v1.31.10",
 		"v1.34.1+rke2r1":      "v1.34.1",
+		"1.33":                "v1.33.0",
+		"v1.33":               "v1.33.0",
 		"v1.38.0-rc.1":        "v1.38.0-rc.1",
 	} {
 		image := render(t, "", "--kube-version="+version).pod(t).Spec.Containers[1].Image
@@ -187,4 +189,42 @@ func TestMonitoringAndNetworkPolicyAreOptional(t *testing.T) {
 
 func selects(selector, target labels.Set) bool {
 	return len(selector) > 0 && selector.AsSelector().Matches(target)
+}
+
+func TestTheCRDSurvivesHelmAndArgoCD(t *testing.T) {
+	document := render(t, "", "--set=crd.install=true")["CustomResourceDefinition/splittabletasks.splittable.dev"]
+	annotations := loosely[metav1.PartialObjectMetadata](t, document).Annotations
+	expect(t, "Helm", annotations["helm.sh/resource-policy"], "keep")
+	expect(t, "Argo CD", annotations["argocd.argoproj.io/sync-options"], "Prune=false,Delete=false")
+}
+
+func TestNothingIsInstalledInAnotherNamespace(t *testing.T) {
+	rendered := render(t, "")
+	for name, document := range rendered {
+		if namespace := loosely[metav1.PartialObjectMetadata](t, document).Namespace; namespace != "" {
+			expect(t, name, namespace, "ours")
+		}
+	}
+	args := rendered.pod(t).Spec.Containers[1].Args
+	expect(t, "the scheduler reads nothing in kube-system", slices.Contains(args, "--authentication-skip-lookup=true"), true)
+}
+
+func TestTheUninstallJobTakesLabelsAndAnnotations(t *testing.T) {
+	rendered := render(t, `
+podLabels: {team: batch, inject: "true", app.kubernetes.io/component: other}
+podAnnotations: {owner: ops, proxy: enabled}
+uninstallJob: {podLabels: {inject: "false"}, podAnnotations: {proxy: disabled}}
+`)
+	hook := strictly[batchv1.Job](t, rendered["Job/splittable-release-pods"]).Spec.Template
+	expect(t, "labels", []string{hook.Labels["team"], hook.Labels["inject"], hook.Labels["app.kubernetes.io/component"]},
+		[]string{"batch", "false", "release-pods"})
+	expect(t, "annotations", hook.Annotations, map[string]string{"owner": "ops", "proxy": "disabled"})
+	expect(t, "the controller's own", rendered.pod(t).Labels["inject"]+" "+rendered.pod(t).Annotations["proxy"], "true enabled")
+}
+
+func TestScaleDownProtectionCanBeTurnedOff(t *testing.T) {
+	for values, want := range map[string]string{"": "true", "controller: {protectFromScaleDown: false}": "false"} {
+		args := render(t, values).pod(t).Spec.Containers[0].Args
+		expect(t, "the flag with "+values, slices.Contains(args, "--protect-from-scale-down="+want), true)
+	}
 }

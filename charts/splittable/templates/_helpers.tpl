@@ -70,10 +70,14 @@ securityContext:
 {{- end }}
 {{- end }}
 
-{{/* v1.37.2-eks-4f2d and v1.37.2+k3s1 give v1.37.2. Upstream's own pre-releases have images, and stay. */}}
+{{/*
+v1.37.2-eks-4f2d and v1.37.2+k3s1 give v1.37.2. Upstream's own pre-releases have images, and stay.
+A version with no patch number, which Argo CD may pass, gives the first release: 1.33 gives v1.33.0.
+*/}}
 {{- define "splittable.schedulerTag" -}}
 {{- $upstream := regexFind "[0-9]+\\.[0-9]+\\.[0-9]+(-(alpha|beta|rc)\\.[0-9]+)?" .Capabilities.KubeVersion.Version -}}
-{{- .Values.scheduler.image.tag | default (printf "v%s" $upstream) -}}
+{{- $first := printf "%s.0" (regexFind "[0-9]+\\.[0-9]+" .Capabilities.KubeVersion.Version) -}}
+{{- .Values.scheduler.image.tag | default (printf "v%s" ($upstream | default $first)) -}}
 {{- end }}
 
 {{- define "splittable.extenderHost" -}}

@@ -49,7 +49,10 @@ spec:
             - --batch-quiet={{ .batchQuiet }}
             - --batch-max={{ .batchMax }}
             - --starvation-wait={{ .starvationWait }}
-            {{- /* An upgrade with --reuse-values lacks this one. */}}
+            {{- /* An upgrade with --reuse-values lacks these. */}}
+            {{- if hasKey . "protectFromScaleDown" }}
+            - --protect-from-scale-down={{ .protectFromScaleDown }}
+            {{- end }}
             {{- if hasKey . "maxWait" }}
             - --max-wait={{ .maxWait }}
             {{- end }}
@@ -120,6 +123,8 @@ spec:
           args:
             - --config=/etc/splittable/scheduler/config.yaml
             - --secure-port=10259
+            {{- /* The lookup would need a RoleBinding in kube-system, which GKE Autopilot refuses. */}}
+            - --authentication-skip-lookup=true
             {{- range .Values.scheduler.extraArgs }}
             - {{ quote . }}
             {{- end }}

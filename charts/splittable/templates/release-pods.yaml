@@ -41,9 +41,15 @@ spec:
   backoffLimit: 4
   template:
     metadata:
+      {{- /* An upgrade with --reuse-values lacks uninstallJob. */}}
+      {{- $own := .Values.uninstallJob | default dict }}
+      {{- $labels := set (include "splittable.labels" . | fromYaml) "app.kubernetes.io/component" "release-pods" }}
       labels:
-        {{- include "splittable.labels" . | nindent 8 }}
-        app.kubernetes.io/component: release-pods
+        {{- merge $labels ($own.podLabels | default dict) (.Values.podLabels | default dict) | toYaml | nindent 8 }}
+      {{- with merge dict ($own.podAnnotations | default dict) (.Values.podAnnotations | default dict) }}
+      annotations:
+        {{- toYaml . | nindent 8 }}
+      {{- end }}
     spec:
       restartPolicy: Never
       serviceAccountName: {{ $name }}

@@ -67,6 +67,9 @@ func (r *reconcileState) createEach(ctx context.Context, shards []v1alpha1.Shard
 				return failed.Err()
 			}
 			pod := builder.Pod(one)
+			if r.ProtectFromScaleDown {
+				shard.ProtectFromScaleDown(pod)
+			}
 			created, err := r.Clients.Core.CoreV1().Pods(pod.Namespace).Create(ctx, pod, metav1.CreateOptions{})
 			mutex.Lock()
 			defer mutex.Unlock()

@@ -55,12 +55,15 @@ func (r *reconcileState) ensureService(ctx context.Context) error {
 		return r.createService(ctx)
 	case err == nil && existing.Labels[v1alpha1.TaskUIDLabel] != string(r.task.UID):
 		return r.replaceService(ctx, existing)
+	// The template may have been edited. Running shards must not lose their peers' names.
+	case err == nil && taskstatus.Count(r.task)[v1alpha1.ShardRunning] == 0 && !shard.HasPorts(existing, r.task):
+		return r.replaceService(ctx, existing)
 	}
 	return err
 }
 
-// replaceService takes over the name from a deleted task of the same name, whose
-// Service the garbage collector has not removed. Any other Service is left alone.
+// replaceService replaces the task's own Service, or that of a deleted task of the same
+// name which the garbage collector has not removed. Any other Service is left alone.
 func (r *reconcileState) replaceService(ctx context.Context, existing *corev1.Service) error {
 	if existing.Labels[v1alpha1.TaskUIDLabel] == "" || existing.Annotations[v1alpha1.TaskNameAnnotation] != r.task.Name {
 		return taskstatus.Waitf(v1alpha1.ReasonAdmissionRefused,

@@ -66,6 +66,8 @@ type Config struct {
 	Lifecycle lifecycle.Config
 	// SchedulerName is set on shard pods, unless it is empty.
 	SchedulerName string
+	// ProtectFromScaleDown annotates shard pods so that autoscalers do not remove their nodes.
+	ProtectFromScaleDown bool
 
 	Clients Clients
 	Cache   *cache.Cache
