@@ -10,7 +10,8 @@ COPY . .
 ARG TARGETOS
 ARG TARGETARCH
 ARG VERSION=devel
-RUN CGO_ENABLED=0 GOOS=$TARGETOS GOARCH=$TARGETARCH go build -trimpath -o /extender \
+ARG GOFLAGS=-trimpath
+RUN CGO_ENABLED=0 GOOS=$TARGETOS GOARCH=$TARGETARCH go build -o /extender \
     -ldflags "-s -w -X splittable.dev/splittable/internal/version.Version=$VERSION" ./cmd/extender
 
 FROM $BASE_IMAGE

@@ -37,6 +37,25 @@ jobs:
       - run: make build verify check-api lint
       - run: make test
 
+  nodes:
+    runs-on: ubuntu-latest
+    timeout-minutes: 60
+    steps:
+      - uses: actions/checkout@v5
+      - uses: actions/setup-go@v6
+        with:
+          go-version-file: go.mod
+      - uses: actions/cache@v4
+        with:
+          path: ~/.cache/splittable
+          key: nodes-${{ runner.arch }}-${{ hashFiles('hack/tool', 'hack/tools/*/go.sum', 'hack/realnodes/images.go') }}
+      # The runner has containerd and runc from Docker's packages, which conflict with Ubuntu's.
+      - run: >-
+          sudo apt-get update && sudo apt-get install --yes --no-install-recommends
+          buildah busybox-static containernetworking-plugins debian-archive-keyring mmdebstrap
+      - run: sudo env "PATH=$PATH" "HOME=$HOME" make test-nodes
+      - run: sudo chown -R "$USER" ~/.cache "$(go env GOPATH)" # So that the caches can be saved.
+
   packages:
     needs: test
     runs-on: ubuntu-latest

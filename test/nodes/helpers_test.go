@@ -116,3 +116,10 @@ func finishWithoutRetry(t *testing.T, e *harness.Env, task *v1alpha1.SplittableT
 func oneCoreShards(task *v1alpha1.SplittableTask) {
 	task.Spec.Shards.MaxCPU = new(resource.MustParse("1"))
 }
+
+// mountVolume mounts a volume in the first container, at /NAME.
+func mountVolume(spec *corev1.PodSpec, name string, source corev1.VolumeSource) {
+	spec.Volumes = append(spec.Volumes, corev1.Volume{Name: name, VolumeSource: source})
+	worker := &spec.Containers[0]
+	worker.VolumeMounts = append(worker.VolumeMounts, corev1.VolumeMount{Name: name, MountPath: "/" + name})
+}
