@@ -204,6 +204,20 @@ serviceMonitor:
   # @additionalProperties: {type: string}
   labels: {}
 
+prometheusRule:
+  # Create a Prometheus Operator PrometheusRule with alerts for no leader, starving tasks, refused plans and slow passes.
+  enabled: false
+  # Labels by which your Prometheus selects PrometheusRules.
+  # @additionalProperties: {type: string}
+  labels: {}
+
+grafanaDashboard:
+  # Create a ConfigMap with a Grafana dashboard.
+  enabled: false
+  # Labels by which Grafana's sidecar finds dashboards. Empty means `grafana_dashboard: "1"`.
+  # @additionalProperties: {type: string}
+  labels: {}
+
 networkPolicy:
   # Refuse incoming traffic, except to metrics and, in `cluster` mode, to the extender.
   enabled: false

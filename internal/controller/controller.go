@@ -59,6 +59,8 @@ func (c *Controller) Start(ctx context.Context) error {
 	if !c.takeOver(ctx) {
 		return nil
 	}
+	c.Metrics.Leader.Set(1)
+	defer c.Metrics.Leader.Set(0)
 	waiting := queue.New(c.Options.Queue, clock.RealClock{})
 	tasks := reconciler.New(reconciler.Config{
 		Lifecycle: c.Options.Lifecycle, SchedulerName: c.Options.SchedulerName,

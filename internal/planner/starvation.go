@@ -2,9 +2,7 @@ package planner
 
 import (
 	"context"
-	"time"
 
-	"splittable.dev/splittable/api/v1alpha1"
 	"splittable.dev/splittable/internal/arith"
 	"splittable.dev/splittable/internal/planner/nodefilter"
 	"splittable.dev/splittable/internal/planner/nodeindex"
@@ -27,21 +25,8 @@ type keptNodes struct {
 
 // starves reports whether later tasks must leave the request the capacity that it needs.
 func (p *pass) starves(r *request) bool {
-	since := waitingSince(r.Task)
+	since := taskstatus.WaitingSince(r.Task)
 	return !since.IsZero() && p.in.StarvationWait > 0 && !p.in.Now.Before(since.Add(p.in.StarvationWait))
-}
-
-// waitingSince is when the task began to wait, or zero if its status does not say that it waits.
-func waitingSince(task *v1alpha1.SplittableTask) time.Time {
-	unplanned := taskstatus.Unplanned(task)
-	if unplanned == nil || unplanned.Reason == v1alpha1.ReasonSuspended {
-		return time.Time{}
-	}
-	// Time spent suspended is not time spent waiting.
-	if resumed := task.Status.StartTime; resumed != nil && resumed.After(unplanned.LastTransitionTime.Time) {
-		return resumed.Time
-	}
-	return unplanned.LastTransitionTime.Time
 }
 
 // keepCapacityFor keeps quota and nodes for a starving request, as far as that

@@ -32,6 +32,19 @@ func NeedsPlan(task *v1alpha1.SplittableTask) bool {
 	return len(task.Status.Shards) == 0 || slices.ContainsFunc(task.Status.Shards, isWaiting)
 }
 
+// WaitingSince is when the task began to wait, or zero if its status does not say that it waits.
+func WaitingSince(task *v1alpha1.SplittableTask) time.Time {
+	unplanned := Unplanned(task)
+	if unplanned == nil || unplanned.Reason == v1alpha1.ReasonSuspended {
+		return time.Time{}
+	}
+	// Time spent suspended is not time spent waiting.
+	if resumed := task.Status.StartTime; resumed != nil && resumed.After(unplanned.LastTransitionTime.Time) {
+		return resumed.Time
+	}
+	return unplanned.LastTransitionTime.Time
+}
+
 // BackingOff reports whether the task may not be planned yet, after a failure.
 func BackingOff(task *v1alpha1.SplittableTask, now time.Time) bool {
 	return task.Status.RetryAfter != nil && task.Status.RetryAfter.After(now)

@@ -23,6 +23,7 @@ func TestControllerAlone(t *testing.T) {
 	box := harness.Private(t, sandbox.Options{Set: []string{"controller.batchQuiet=1s", "controller.batchMax=20s"}})
 	t.Run("metrics and logs", func(t *testing.T) { testMetricsAndLogs(t, box.Sub(t)) })
 	t.Run("better cut", func(t *testing.T) { testTaskWaitsForABetterCut(t, box.Sub(t)) })
+	t.Run("alerts and dashboard", func(t *testing.T) { testMonitoringNamesServedMetrics(t, box.Sub(t)) })
 	t.Run("maxWait", func(t *testing.T) { testMaxWaitOutlastsEditsAndLeaders(t, box.Sub(t)) })
 	t.Run("one batch", func(t *testing.T) { testOneApplyIsOneBatch(t, box.Sub(t)) })
 	t.Run("idle", func(t *testing.T) { testWaitingCostsNoWrites(box.Sub(t)) })
@@ -49,19 +50,23 @@ func testMetricsAndLogs(t *testing.T, e *harness.Env) {
 	e.Eventually("the metrics", func() error {
 		for series, want := range map[string]float64{
 			"splittable_waiting_tasks reason=InsufficientCapacity": 1,
-			"splittable_waiting_tasks":                             1,
-			"splittable_reserved_cpu_cores":                        3,
-			"splittable_replans_total cause=NodeDeleted":           1,
-			"splittable_plan_wait_seconds_count":                   3,
-			"splittable_bind_wait_seconds_count":                   2,
-			"splittable_task_shards_count":                         3,
-			"splittable_plan_excess_shards_count":                  3,
-			"splittable_extender_request_seconds_count verb=bind":  3,
+			"splittable_leader":                                   1,
+			"splittable_waiting_tasks":                            1,
+			"splittable_reserved_cpu_cores":                       3,
+			"splittable_replans_total cause=NodeDeleted":          1,
+			"splittable_plan_wait_seconds_count":                  3,
+			"splittable_bind_wait_seconds_count":                  2,
+			"splittable_task_shards_count":                        3,
+			"splittable_plan_excess_shards_count":                 3,
+			"splittable_extender_request_seconds_count verb=bind": 3,
 		} {
 			fields := strings.Fields(series)
 			if got := e.Metric(fields[0], fields[1:]...); got != want {
 				return fmt.Errorf("%s is %v, want %v", series, got, want)
 			}
+		}
+		if waited := e.Metric("splittable_longest_wait_seconds", "reason=InsufficientCapacity"); waited <= 0 {
+			return fmt.Errorf("the longest wait is %v s", waited)
 		}
 		return nil
 	})

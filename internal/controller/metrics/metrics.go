@@ -2,7 +2,6 @@
 package metrics
 
 import (
-	"sync"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
@@ -14,6 +13,7 @@ import (
 
 // Metrics is safe for concurrent use. The help text in [New] says what each field measures.
 type Metrics struct {
+	Leader                   prometheus.Gauge
 	Replans                  *prometheus.CounterVec
 	DroppedPlans             prometheus.Counter
 	PlanWait, BindWait, Pass prometheus.Histogram
@@ -22,10 +22,7 @@ type Metrics struct {
 	BetterCutWait            *prometheus.HistogramVec
 
 	extender *prometheus.HistogramVec
-	waiting  *prometheus.GaugeVec
-
-	mutex   sync.Mutex
-	reasons map[types.UID]string
+	waiting  *waitingTasks
 }
 
 // New registers the metrics.
@@ -37,11 +34,13 @@ func New(registry prometheus.Registerer, ledger *capacity.Ledger) *Metrics {
 	with.NewGaugeFunc(prometheus.GaugeOpts{
 		Name: "splittable_reserved_cpu_cores", Help: "CPU planned for shards whose pods are not bound yet.",
 	}, func() float64 { return float64(ledger.ReservedMilliCPU()) / 1000 })
+	waiting := &waitingTasks{tasks: map[types.UID]wait{}, reasons: map[string]bool{}}
+	registry.MustRegister(waiting)
 	return &Metrics{
-		reasons: map[types.UID]string{},
-		waiting: with.NewGaugeVec(prometheus.GaugeOpts{
-			Name: "splittable_waiting_tasks", Help: "Tasks that wait for a plan, by reason.",
-		}, []string{"reason"}),
+		waiting: waiting,
+		Leader: with.NewGauge(prometheus.GaugeOpts{
+			Name: "splittable_leader", Help: "1 if this replica is the leader and has taken over, and otherwise 0.",
+		}),
 		extender: with.NewHistogramVec(prometheus.HistogramOpts{
 			Name: "splittable_extender_request_seconds", Help: "Time to answer the scheduler, by verb.",
 			Buckets: prometheus.ExponentialBuckets(0.0001, 2, 17),
@@ -77,18 +76,4 @@ func New(registry prometheus.Registerer, ledger *capacity.Ledger) *Metrics {
 // ObserveExtender records the time that one of the scheduler's calls took.
 func (m *Metrics) ObserveExtender(verb string, took time.Duration) {
 	m.extender.WithLabelValues(verb).Observe(took.Seconds())
-}
-
-// SetWaiting counts a task as waiting for a reason, or not at all if that is empty.
-func (m *Metrics) SetWaiting(task types.UID, reason string) {
-	m.mutex.Lock()
-	defer m.mutex.Unlock()
-	if earlier, waited := m.reasons[task]; waited {
-		m.waiting.WithLabelValues(earlier).Dec()
-		delete(m.reasons, task)
-	}
-	if reason != "" {
-		m.waiting.WithLabelValues(reason).Inc()
-		m.reasons[task] = reason
-	}
 }

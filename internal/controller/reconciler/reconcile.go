@@ -31,7 +31,7 @@ func (r *Reconciler) Reconcile(ctx context.Context, key cache.Key) (reconcile.Re
 	entry := r.Cache.Task(key)
 	if entry.Task == nil || entry.Task.DeletionTimestamp != nil {
 		r.history.forget(key)
-		r.Metrics.SetWaiting(key.UID, "")
+		r.Metrics.SetWaiting(key.UID, "", time.Time{})
 		return reconcile.Result{}, r.releaseOrphans(ctx, key)
 	}
 	ctx = log.IntoContext(ctx, log.FromContext(ctx).WithValues("task", client.ObjectKeyFromObject(entry.Task)))

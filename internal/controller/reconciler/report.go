@@ -86,7 +86,7 @@ func (r *reconcileState) measure(observed lifecycle.Observed) {
 			reason = "New"
 		}
 	}
-	r.Metrics.SetWaiting(r.key.UID, reason)
+	r.Metrics.SetWaiting(r.key.UID, reason, taskstatus.WaitingSince(r.task))
 
 	if r.progress.plannedAt.IsZero() {
 		return
