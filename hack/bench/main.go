@@ -46,6 +46,7 @@ var benchmarks = []benchmark{
 	{"writes", (*bench).writes},
 	{"replay", (*bench).replay},
 	{"replay-time", (*bench).replayTime},
+	{"gpus", (*bench).gpus},
 }
 
 // bench is what all benchmarks share.

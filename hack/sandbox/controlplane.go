@@ -30,7 +30,7 @@ var kubeletStages []byte
 var controllers = []string{
 	"clusterrole-aggregation", "disruption", "endpointslice", "ephemeral-volume", "garbagecollector", "job",
 	"namespace", "nodelifecycle", "persistentvolume-binder", "podgc", "pv-protection", "pvc-protection",
-	"resourcequota", "serviceaccount", "taint-eviction-controller", "ttl-after-finished",
+	"resourceclaim-controller", "resourcequota", "serviceaccount", "taint-eviction-controller", "ttl-after-finished",
 }
 
 func (s *Sandbox) startControlPlane(ctx context.Context) error {

@@ -14,6 +14,7 @@ import (
 
 	"splittable.dev/splittable/api/v1alpha1"
 	"splittable.dev/splittable/internal/constraints"
+	"splittable.dev/splittable/internal/dra"
 	"splittable.dev/splittable/pkg/capacity"
 )
 
@@ -42,8 +43,9 @@ type Cache struct {
 	Ledger      *capacity.Ledger
 	Constraints constraints.Store
 
-	rules  Rules
-	synced atomic.Bool
+	rules   Rules
+	devices deviceFeed
+	synced  atomic.Bool
 
 	mutex     sync.RWMutex
 	listeners []Listener
@@ -65,6 +67,7 @@ func New(rules Rules) *Cache {
 	return &Cache{
 		Ledger:          capacity.NewLedger(),
 		rules:           rules,
+		devices:         deviceFeed{inventory: dra.NewInventory()},
 		tasks:           map[Key]*taskEntry{},
 		pods:            map[Key]map[types.UID]*corev1.Pod{},
 		owners:          map[types.UID]Key{},
@@ -104,5 +107,6 @@ func (c *Cache) Snapshot(wanted func() bool) (snapshot Snapshot, taken bool) {
 	for namespace := range c.quotas {
 		snapshot.Quotas = append(snapshot.Quotas, values(c.quotas.in(namespace))...)
 	}
+	snapshot.Quotas = c.devices.withClaimQuotas(snapshot.Quotas, snapshot.Nodes)
 	return snapshot, true
 }

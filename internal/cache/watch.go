@@ -40,7 +40,7 @@ func (c *Cache) Run(ctx context.Context, informers runtimecache.Informers, clien
 	go pods.RunWithContext(ctx)
 	go nodes.RunWithContext(ctx)
 	go classes.RunWithContext(ctx)
-	synced := append(c.watchConstraints(ctx, clientset), pods.HasSynced, nodes.HasSynced)
+	synced := append(c.watchConstraints(ctx, clientset), c.watchDevices(ctx, clientset), pods.HasSynced, nodes.HasSynced)
 	for object, handler := range map[client.Object]toolscache.ResourceEventHandler{
 		&v1alpha1.SplittableTask{}: handle(c.SetTask, c.DeleteTask),
 		&corev1.LimitRange{}:       handle(c.setLimitRange, c.deleteLimitRange),

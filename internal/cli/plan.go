@@ -175,7 +175,7 @@ func (a *app) printPlan(o planOptions, tasks []*v1alpha1.SplittableTask, outcome
 	if isData(o.format) {
 		return a.printData(o.format, listOf(tasks))
 	}
-	drawing := picture.New(outcome.Rooms, tasks, outcome.Tasks)
+	drawing := picture.New(preview.ViewOf(tasks), outcome.Rooms, tasks, outcome.Tasks)
 	if o.format == formatHTML {
 		return drawing.HTML(a.Out, picture.Page{Title: "Splittable plan", Summary: report.Summary(outcome)})
 	}

@@ -38,7 +38,9 @@ With --wait, the exit status is 0 if the task succeeds and 1 if it does not.
 Interrupting the wait leaves the task running.`,
 		Example: `  kubectl split run count --cpu 200 --image busybox:1.37 --wait \
     -- sh -c 'seq $SHARD_START $((SHARD_END - 1)) | wc -l'
-  kubectl split run render --cpu 64 --memory 128Gi --image renderer --dry-run=client -o yaml`,
+  kubectl split run render --cpu 64 --memory 128Gi --image renderer --dry-run=client -o yaml
+  kubectl split run train --devices nvidia.com/gpu=24 --min-total-devices 16 --cpu 192 --image trainer \
+    --topology topology.kubernetes.io/zone,example.com/rack --require-topology topology.kubernetes.io/zone`,
 		ValidArgsFunction: cobra.NoFileCompletions,
 		RunE: func(cmd *cobra.Command, args []string) error {
 			if dash := cmd.ArgsLenAtDash(); dash != 1 && (dash != -1 || len(args) != 1) {

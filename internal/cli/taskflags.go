@@ -18,6 +18,7 @@ import (
 
 	"splittable.dev/splittable/api/v1alpha1"
 	"splittable.dev/splittable/internal/cli/input"
+	"splittable.dev/splittable/internal/cli/preview"
 	"splittable.dev/splittable/internal/cli/validation"
 )
 
@@ -25,10 +26,14 @@ import (
 type taskFlags struct {
 	flags                                *pflag.FlagSet
 	cpu, memory, cpuStep, minCPU, maxCPU quantityFlag
+	minTotalCPU                          quantityFlag
+	devices                              deviceFlags
+	levels                               []string
+	requiredLevel                        string
 	workItems                            int64
 	maxShards, backoffLimit              int32
 	maxWait                              time.Duration
-	limitToShare                         bool
+	limitToShare, equalShards            bool
 	image, recovery                      string
 	env                                  []string
 	failOn, ignore                       []int32
@@ -53,9 +58,16 @@ func (f *taskFlags) addTo(cmd *cobra.Command) {
 	f.flags.Var(&f.cpuStep, "cpu-step", "the unit of every share")
 	f.flags.Var(&f.minCPU, "min-cpu", "the smallest share")
 	f.flags.Var(&f.maxCPU, "max-cpu", "the largest share")
+	f.flags.Var(&f.minTotalCPU, "min-total-cpu", "start with as little CPU as this, rather than wait")
+	f.addDeviceFlags()
+	f.flags.BoolVar(&f.equalShards, "equal-shards", false, "make all shards the same size")
+	f.flags.StringSliceVar(&f.levels, "topology", nil,
+		"span few domains of these node labels, widest first, such as topology.kubernetes.io/zone,example.com/rack")
+	f.flags.StringVar(&f.requiredLevel, "require-topology", "",
+		"keep all shards in one domain of this label, which must be in --topology if that is given")
 	f.flags.Int32Var(&f.maxShards, "max-shards", v1alpha1.MaxShards, "wait rather than split further")
 	f.flags.DurationVar(&f.maxWait, "max-wait", 0,
-		"how long to wait for a cut with far fewer shards; 0 never waits (default: the controller's)")
+		"how long to wait for a cut with far fewer shards or domains; 0 never waits (default: the controller's)")
 	f.flags.Int32Var(&f.backoffLimit, "backoff-limit", 6, "how many shard failures are retried")
 	f.flags.Int32SliceVar(&f.failOn, "fail-on-exit-codes", nil, "exit codes that fail the task at once, such as 2,64")
 	f.flags.Int32SliceVar(&f.ignore, "ignore-exit-codes", nil,
@@ -83,6 +95,11 @@ func (f *taskFlags) task(
 	if !f.flags.Changed("cpu") || strings.TrimSpace(f.image) == "" {
 		return nil, errors.New("--cpu and --image are required")
 	}
+	for _, flag := range []string{"min-total-devices", "device-step", "min-devices", "max-devices"} {
+		if f.flags.Changed(flag) && !f.flags.Changed("devices") {
+			return nil, fmt.Errorf("--%s needs --devices", flag)
+		}
+	}
 	worker := corev1.Container{Name: "worker", Image: f.image, Command: command}
 	for _, assignment := range f.env {
 		variable, value, assigned := strings.Cut(assignment, "=")
@@ -106,10 +123,14 @@ func (f *taskFlags) task(
 
 func (f *taskFlags) spec(worker corev1.Container) v1alpha1.SplittableTaskSpec {
 	spec := v1alpha1.SplittableTaskSpec{
-		CPU:       f.cpu.Quantity,
-		Memory:    given(f, "memory", f.memory.Quantity),
-		WorkItems: given(f, "work-items", f.workItems),
+		CPU:         f.cpu.Quantity,
+		Memory:      given(f, "memory", f.memory.Quantity),
+		WorkItems:   given(f, "work-items", f.workItems),
+		MinTotalCPU: given(f, "min-total-cpu", f.minTotalCPU.Quantity),
+		Devices:     f.devicesSpec(),
+		Topology:    f.topology(),
 		Shards: v1alpha1.ShardLimits{
+			Equal:    f.equalShards,
 			CPUStep:  given(f, "cpu-step", f.cpuStep.Quantity),
 			MinCPU:   given(f, "min-cpu", f.minCPU.Quantity),
 			MaxCPU:   given(f, "max-cpu", f.maxCPU.Quantity),
@@ -125,6 +146,9 @@ func (f *taskFlags) spec(worker corev1.Container) v1alpha1.SplittableTaskSpec {
 	}
 	if f.flags.Changed("recovery") {
 		spec.Recovery = v1alpha1.Recovery(f.recovery)
+	}
+	if spec.Devices != nil {
+		spec.Template.Spec.Tolerations = []corev1.Toleration{preview.DeviceToleration(spec.Devices.Resource)}
 	}
 	return spec
 }
@@ -144,4 +168,15 @@ func (f *taskFlags) podFailurePolicy() *v1alpha1.PodFailurePolicy {
 	add(v1alpha1.PodFailurePolicyActionFailTask, f.failOn)
 	add(v1alpha1.PodFailurePolicyActionIgnore, f.ignore)
 	return policy
+}
+
+// topology takes a required level that stands alone as the only level.
+func (f *taskFlags) topology() *v1alpha1.Topology {
+	switch {
+	case f.flags.Changed("topology"):
+		return &v1alpha1.Topology{Levels: f.levels, Required: f.requiredLevel}
+	case f.flags.Changed("require-topology"):
+		return &v1alpha1.Topology{Levels: []string{f.requiredLevel}, Required: f.requiredLevel}
+	}
+	return nil
 }

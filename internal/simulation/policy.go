@@ -24,12 +24,20 @@ type Policy struct {
 	// PodCores, unless it is zero, cuts each job as a Kubernetes Job would be: into
 	// the fewest pods of one size that have at most this many cores.
 	PodCores int64
+	// PodGPUs does the same for the jobs that have GPUs.
+	PodGPUs int64
 }
+
+// GPU is the resource of the nodes that a job's GPUs are.
+const GPU corev1.ResourceName = "nvidia.com/gpu"
 
 // Name is the policy's label in a report.
 func (p Policy) Name() string {
 	if p.PodCores > 0 {
 		return fmt.Sprintf("%d-core pods", p.PodCores)
+	}
+	if p.PodGPUs > 0 {
+		return fmt.Sprintf("%d-GPU pods", p.PodGPUs)
 	}
 	return string(p.Strategy)
 }
@@ -73,15 +81,20 @@ func (c *Cluster) podSizes() []int64 {
 
 // demand is what a job asks of the cluster under some policy.
 type demand struct {
-	cores, memory int64
+	cores, memory, gpus int64
 	// pods is how many equal pods the job must have, or zero if it may be cut freely.
 	pods int64
 }
 
 // demandOf rounds a job up to equal pods if the policy needs them.
 func (p Policy) demandOf(job *trace.Job) demand {
-	d := demand{cores: job.Cores, memory: job.Memory}
-	if p.PodCores > 0 {
+	d := demand{cores: job.Cores, memory: job.Memory, gpus: job.GPUs}
+	switch {
+	case job.GPUs > 0 && p.PodGPUs > 0:
+		d.pods = arith.CeilDiv(job.GPUs, p.PodGPUs)
+		d.gpus = arith.RoundUp(job.GPUs, d.pods)
+		d.cores = job.Cores / job.GPUs * d.gpus
+	case job.GPUs == 0 && p.PodCores > 0:
 		d.pods = arith.CeilDiv(job.Cores, p.PodCores)
 		d.cores = arith.RoundUp(job.Cores, d.pods)
 	}
@@ -108,7 +121,13 @@ func (d demand) object(name string, created time.Time) *v1alpha1.SplittableTask 
 	if d.memory > 0 {
 		task.Spec.Memory = resource.NewQuantity(d.memory, resource.BinarySI)
 	}
-	if d.pods > 0 {
+	if d.gpus > 0 {
+		task.Spec.Devices = &v1alpha1.Devices{Resource: GPU, Count: int32(d.gpus)}
+		if d.pods > 0 {
+			size := new(int32(d.gpus / d.pods))
+			task.Spec.Devices.Step, task.Spec.Devices.Max = size, size
+		}
+	} else if d.pods > 0 {
 		// A Job may have more pods than a task may have shards.
 		size := resource.NewQuantity(d.cores/d.pods, resource.DecimalSI)
 		task.Spec.Shards = v1alpha1.ShardLimits{CPUStep: size, MaxCPU: size, MaxCount: new(int32(d.pods))}

@@ -6,6 +6,8 @@ import (
 	"sort"
 	"time"
 
+	corev1 "k8s.io/api/core/v1"
+
 	"splittable.dev/splittable/api/v1alpha1"
 	"splittable.dev/splittable/internal/planner"
 	"splittable.dev/splittable/internal/podcost"
@@ -189,7 +191,7 @@ func (r *replay) start(object *v1alpha1.SplittableTask) {
 	task.Start, task.End = r.clock.now, r.clock.now.Add(task.demand.runTime(task.Job))
 	task.Shards = make([]Shard, len(object.Status.Shards))
 	for i, shard := range object.Status.Shards {
-		task.Shards[i] = Shard{Node: shard.Node, Cores: shard.CPU.Value()}
+		task.Shards[i] = Shard{Node: shard.Node, Cores: shard.CPU.Value(), GPUs: int64(shard.Devices)}
 		if shard.Memory != nil {
 			task.Shards[i].Memory = shard.Memory.Value()
 		}
@@ -204,6 +206,10 @@ func (r *replay) start(object *v1alpha1.SplittableTask) {
 func (r *replay) changeFree(task *Task, change func(free, shard capacity.Resources) capacity.Resources) {
 	for _, shard := range task.Shards {
 		node := &r.nodes[r.Cluster.position[shard.Node]]
-		node.Free = change(node.Free, capacity.Resources{MilliCPU: shard.Cores * 1000, Memory: shard.Memory, Pods: 1})
+		requests := capacity.Resources{MilliCPU: shard.Cores * 1000, Memory: shard.Memory, Pods: 1}
+		if shard.GPUs > 0 {
+			requests.Scalars = map[corev1.ResourceName]int64{GPU: shard.GPUs}
+		}
+		node.Free = change(node.Free, requests)
 	}
 }

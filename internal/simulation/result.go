@@ -30,7 +30,7 @@ type Task struct {
 type Shard struct {
 	Node string
 	// Memory is in bytes.
-	Cores, Memory int64
+	Cores, Memory, GPUs int64
 }
 
 // Wait is the time from the job's submission to its start.

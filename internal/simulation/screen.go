@@ -17,6 +17,7 @@ import (
 const (
 	TooManyCores  trace.Reason = "need more cores than the cluster has"
 	TooMuchMemory trace.Reason = "need more memory than the nodes have beside their cores"
+	TooManyGPUs   trace.Reason = "need more GPUs than the nodes have beside their cores and memory"
 	TooManyShards trace.Reason = "need more than 1,000 shards"
 	TooManyPods   trace.Reason = "need more pods of their size than the nodes can take"
 )
@@ -62,14 +63,14 @@ func (c *Cluster) screen(ctx context.Context, jobs []trace.Job, policy Policy) (
 			podSize = d.cores / d.pods
 		}
 		densest, known := densestByPodSize[podSize]
-		if known && arith.ProductAtMost(d.memory, densest.cores, densest.memory, d.cores) {
+		if known && d.gpus == 0 && arith.ProductAtMost(d.memory, densest.cores, densest.memory, d.cores) {
 			continue
 		}
 		var err error
 		if reasons[d], err = c.whyNeverFits(ctx, d); err != nil {
 			return nil, err
 		}
-		if reasons[d] == "" {
+		if reasons[d] == "" && d.gpus == 0 {
 			densestByPodSize[podSize] = d
 		}
 	}
@@ -103,6 +104,8 @@ func (d demand) reasonFor(waitReason string) trace.Reason {
 		return TooManyPods
 	case waitReason == v1alpha1.ReasonShardLimits:
 		return TooManyShards
+	case d.gpus > 0:
+		return TooManyGPUs
 	default:
 		return TooMuchMemory
 	}

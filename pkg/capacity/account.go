@@ -18,6 +18,7 @@ type account struct {
 	nominated    []*Pod   // and arriving daemon pods, except those that match a reservation
 	entries      []*entry // every reservation
 	inForce      []*entry // those that no pod masks
+	devices      *deviceAccount
 
 	// victimsGoneBy is the Unix time at which the last grace period of a preempted pod ends.
 	victimsGoneBy int64
@@ -82,18 +83,20 @@ func (l *Ledger) count(id types.UID, direction int64) {
 // balance works out an account's free capacity, and reports whether a snapshot
 // would show a difference that matters.
 func (l *Ledger) balance(a *account) bool {
-	open := a.Allocatable
+	var expected, reserved Resources
 	for _, pod := range a.nominated {
-		open = open.without(pod.requests)
+		expected = expected.Plus(pod.requests)
 	}
-	free, freeOfTasks := open.without(a.used.total()), open.without(a.usedByOthers.total())
 	a.inForce = nil
 	for _, e := range a.entries {
 		if pod := l.current(e.PodUID); pod == nil || !pod.masks() {
 			a.inForce = append(a.inForce, e)
-			free = free.without(e.Requests)
+			reserved = reserved.Plus(e.Requests)
 		}
 	}
+	open, openWithoutTasks := l.balanceDevices(a)
+	free := open.without(a.devices.withRivals(expected.Plus(reserved).Plus(a.used.total())))
+	freeOfTasks := openWithoutTasks.without(a.devices.withRivals(expected.Plus(a.usedByOthers.total())))
 	changed := a.reshaped || !free.Equal(a.Free) || !freeOfTasks.Equal(a.FreeOfTasks)
 	a.Free, a.FreeOfTasks = free, freeOfTasks
 	a.touched, a.reshaped = false, false
@@ -103,7 +106,7 @@ func (l *Ledger) balance(a *account) bool {
 	} else {
 		delete(l.guarded, a.name)
 	}
-	if a.Node == nil && a.used.empty() && a.claimed.empty() && len(a.nominated)+len(a.entries) == 0 {
+	if a.Node == nil && a.devices == nil && a.used.empty() && a.claimed.empty() && len(a.nominated)+len(a.entries) == 0 {
 		delete(l.accounts, a.name)
 	}
 	return changed

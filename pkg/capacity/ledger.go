@@ -33,7 +33,8 @@ type Ledger struct {
 // NodeRoom is the capacity of one node.
 type NodeRoom struct {
 	// Node is trimmed, and must not be changed.
-	Node        *corev1.Node
+	Node *corev1.Node
+	// Allocatable includes the devices of [Ledger.SetDevices].
 	Allocatable Resources
 	// Free is Allocatable less reservations and less bound, assumed and
 	// nominated pods. A DaemonSet's pod that the scheduler has yet to try counts
@@ -61,11 +62,11 @@ func NewLedger() *Ledger {
 // SetNode adds or updates a node.
 func (l *Ledger) SetNode(node *corev1.Node) {
 	node = TrimNode(node)
-	allocatable := FromList(node.Status.Allocatable)
 	l.update(func() {
 		a := l.touch(node.Name)
-		a.reshaped = a.Node == nil || !equallyEligible(a.Node, node) || !a.Allocatable.Equal(allocatable)
-		a.Node, a.Allocatable = node, allocatable
+		a.reshaped = a.Node == nil || !equallyEligible(a.Node, node)
+		a.Node = node
+		a.setAllocatable()
 	})
 }
 

@@ -119,7 +119,7 @@ func (c *candidate) verdict(node string, a *account) Verdict {
 	return Admitted
 }
 
-// fits skips what the node does not advertise, which a device driver may supply.
+// fits skips what the node is not known to have, which a device driver may still supply.
 func (c *candidate) fits(a *account) bool {
 	return !slices.ContainsFunc(c.needs, func(n need) bool {
 		return a.Allocatable.Get(n.name) > 0 && n.amount > c.unused(a, n.name)
@@ -130,31 +130,31 @@ func (c *candidate) reserved(a *account, name corev1.ResourceName) int64 {
 	var sum int64
 	for _, e := range a.inForce {
 		if e != c.own && e.Priority >= c.priority {
-			sum = arith.SignedAdd(sum, e.Requests.Get(name))
+			sum = arith.SignedAdd(sum, a.devices.drawnFrom(name, e.Requests.Get))
 		}
 	}
 	return sum
 }
 
 func (c *candidate) unused(a *account, name corev1.ResourceName) int64 {
-	used := a.used.get(name)
+	used := a.devices.drawnFrom(name, a.used.get)
 	for _, pod := range c.leaving {
 		if pod.node == a.name {
-			used = max(used-pod.requests.Get(name), 0)
+			used = max(used-a.devices.drawnFrom(name, pod.requests.Get), 0)
 		}
 	}
-	return a.Allocatable.Get(name) - used
+	return arith.SignedSub(a.Allocatable.Get(name)-used, c.uncountedDevices(a, name))
 }
 
 // expected is what other pods that are on their way to the node will take.
 func (c *candidate) expected(a *account, name corev1.ResourceName) int64 {
-	sum := a.claimed.get(name)
+	sum := a.devices.drawnFrom(name, a.claimed.get)
 	if c.claim != nil && slices.Contains(c.claim.accounts, a) {
-		sum -= c.claim.requests.Get(name)
+		sum -= a.devices.drawnFrom(name, c.claim.requests.Get)
 	}
 	for _, pod := range a.nominated {
 		if !pod.daemon && pod.priority >= c.priority && pod.id() != c.id {
-			sum = arith.SignedAdd(sum, pod.requests.Get(name))
+			sum = arith.SignedAdd(sum, a.devices.drawnFrom(name, pod.requests.Get))
 		}
 	}
 	return sum

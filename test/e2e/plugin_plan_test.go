@@ -2,9 +2,11 @@ package e2e
 
 import (
 	"encoding/json"
+	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"testing"
 
@@ -12,7 +14,11 @@ import (
 	"github.com/google/go-cmp/cmp/cmpopts"
 	corev1 "k8s.io/api/core/v1"
 	nodev1 "k8s.io/api/node/v1"
+	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/apis/meta/v1/unstructured"
+	"sigs.k8s.io/controller-runtime/pkg/client"
+	"sigs.k8s.io/yaml"
 
 	"splittable.dev/splittable/api/v1alpha1"
 	"splittable.dev/splittable/test/harness"
@@ -134,6 +140,35 @@ func testPluginValidatesAsTheServerDoes(t *testing.T, e *harness.Env) {
 		if _, offline := previewOf(t, e, node+manifest); !cmp.Equal(onServer.Spec, offline.Spec) {
 			t.Errorf("%s (-server +plugin):\n%s", spec, cmp.Diff(onServer.Spec, offline.Spec))
 		}
+	}
+}
+
+func testPluginRefusesInTheServersWords(t *testing.T, e *harness.Env) {
+	const node = "{apiVersion: v1, kind: Node, metadata: {name: a}, status: {allocatable: {cpu: 8}}}\n---\n"
+	const gpus = "devices: {resource: nvidia.com/gpu, count: 8"
+	for _, fields := range []string{
+		"minTotalCPU: 9", "minTotalCPU: 1Gi", "minTotalCPU: 4, " + gpus + "}",
+		gpus + ", step: 3}", gpus + ", step: 4, max: 2}", gpus + ", min: 4, max: 2}", gpus + ", min: 9}",
+		gpus + ", minTotal: 9}", gpus + ", step: 0}", gpus + "}, shards: {cpuStep: 1, minCPU: 1, maxCPU: 2}",
+		"devices: {resource: cpu, count: 8}", "devices: {resource: nvidia.com/gpu, count: 9000}",
+		"topology: {levels: []}", "topology: {levels: [a, a]}", "topology: {levels: ['a b']}",
+		"topology: {levels: [a], required: b}",
+	} {
+		manifest := "{apiVersion: splittable.dev/v1alpha1, kind: SplittableTask, metadata: {name: t, namespace: " + e.Namespace +
+			"}, spec: {cpu: 8, " + fields + ", template: {spec: {containers: [{name: w, image: i}]}}}}"
+		var task unstructured.Unstructured
+		e.Must(yaml.Unmarshal([]byte(manifest), &task))
+		refusal, refused := errors.AsType[*apierrors.StatusError](e.Client.Create(t.Context(), &task, client.DryRunAll))
+		if !refused || !apierrors.IsInvalid(refusal) {
+			t.Fatalf("%s: the server says %v", fields, refusal)
+		}
+		var messages []string
+		for _, cause := range refusal.Status().Details.Causes {
+			if cause.Field != "<nil>" {
+				messages = append(messages, regexp.QuoteMeta(cause.Field+": "+cause.Message))
+			}
+		}
+		startPlugin(t, e, node+manifest, "plan", "-f", "-").exits(1, messages...)
 	}
 }
 

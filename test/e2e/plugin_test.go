@@ -130,6 +130,7 @@ func TestPlugin(t *testing.T) {
 		"plan of existing": testPlanOfTasksThatExist,
 		"plan as a viewer": testPlanWithoutTheRightToCreatePods,
 		"validation":       testPluginValidatesAsTheServerDoes,
+		"same messages":    testPluginRefusesInTheServersWords,
 		"admission":        testSimulatedAdmissionAgreesWithTheServer,
 		"run ends badly":   testRunEndsBadly,
 		"logs":             testLogsOfAllShards,

@@ -10,6 +10,7 @@ import (
 	"splittable.dev/splittable/hack/bench/workload"
 	"splittable.dev/splittable/internal/planner"
 	"splittable.dev/splittable/internal/simulation"
+	"splittable.dev/splittable/internal/simulation/trace"
 	"splittable.dev/splittable/pkg/placement"
 )
 
@@ -49,17 +50,20 @@ func Run(ctx context.Context, cluster *simulation.Cluster, stream Stream, tasks,
 		if err != nil {
 			return nil, err
 		}
-		first, last := jobs[0].Submit, jobs[len(jobs)-1].Submit
-		steady := simulation.Period{From: first.Add(last.Sub(first) / 10), To: last}
 		for i, result := range results {
 			if len(result.Skipped) > 0 {
 				return nil, fmt.Errorf("%s: some tasks %s", result.Policy.Name(), result.Skipped[0].Reason)
 			}
 			means[i].Stream, means[i].Policy = stream, result.Policy.Name()
-			means[i].add(result, steady, 1/float64(seeds))
+			means[i].add(result, steadyPeriod(jobs), 1/float64(seeds))
 		}
 	}
 	return means, nil
+}
+
+func steadyPeriod(jobs []trace.Job) simulation.Period {
+	first, last := jobs[0].Submit, jobs[len(jobs)-1].Submit
+	return simulation.Period{From: first.Add(last.Sub(first) / 10), To: last}
 }
 
 func (r *Result) add(one *simulation.Result, steady simulation.Period, weight float64) {

@@ -3,6 +3,7 @@ package replay
 import (
 	"fmt"
 	"math"
+	"math/rand/v2"
 	"time"
 
 	"splittable.dev/splittable/hack/bench/workload"
@@ -35,16 +36,24 @@ func (s Stream) Jobs(count int, usableCores int64, seed uint64) []trace.Job {
 	const smallest = 16
 	jobs, random := make([]trace.Job, count), workload.Random(seed)
 	span := max(1, float64(usableCores)/16/smallest)
-	var work float64
 	for i := range jobs {
 		cores := int64(smallest * math.Pow(span, random.Float64()))
 		jobs[i] = trace.Job{
 			Name: fmt.Sprint("job-", i), Cores: cores, Memory: cores * workload.MiBPerCore << 20,
 			RunTime: time.Second + time.Duration(random.ExpFloat64()*float64(meanRunTime)),
 		}
-		work += float64(cores) * float64(jobs[i].RunTime)
 	}
-	offsets, end := make([]float64, count), 0.0
+	s.submit(jobs, usableCores, random)
+	return jobs
+}
+
+// submit sets the jobs' submit times, so that together they ask for the stream's load.
+func (s Stream) submit(jobs []trace.Job, usableCores int64, random *rand.Rand) {
+	var work float64
+	for _, job := range jobs {
+		work += float64(job.Cores) * float64(job.RunTime)
+	}
+	offsets, end := make([]float64, len(jobs)), 0.0
 	for i := range offsets {
 		if i%s.Burst == 0 {
 			end += random.ExpFloat64()
@@ -55,5 +64,4 @@ func (s Stream) Jobs(count int, usableCores int64, seed uint64) []trace.Job {
 	for i := range jobs {
 		jobs[i].Submit = time.Unix(0, int64(offsets[i]/end*length))
 	}
-	return jobs
 }

@@ -21,6 +21,8 @@ type Trace struct {
 	// Source says where it came from.
 	Source      string
 	nodes, pods []Shape
+	// gpuNodes and gpuPods are those that have GPUs.
+	gpuNodes, gpuPods []gpuShape
 }
 
 // Random returns the same numbers for the same seed.
@@ -41,48 +43,59 @@ func Generated() Trace {
 	for range 5000 {
 		trace.pods = append(trace.pods, draw(1, 3, 4, 8, 12, 12, 16, 32))
 	}
+	trace.gpuNodes, trace.gpuPods = generatedGPUs()
 	return trace
 }
 
 // Load reads Alibaba's cluster-trace-gpu-v2023 from a folder. Of its pods, it
 // keeps those that are running.
 func Load(dir string) (Trace, error) {
-	nodes, nodesErr := readShapes(filepath.Join(dir, "openb_node_list_all_node.csv"))
-	pods, podsErr := readShapes(filepath.Join(dir, "openb_pod_list_default.csv"))
-	return Trace{Source: "openb", nodes: nodes, pods: pods}, errors.Join(nodesErr, podsErr)
+	nodes, gpuNodes, nodesErr := readShapes(filepath.Join(dir, "openb_node_list_all_node.csv"))
+	pods, gpuPods, podsErr := readShapes(filepath.Join(dir, "openb_pod_list_default.csv"))
+	trace := Trace{Source: "openb", nodes: nodes, pods: pods, gpuNodes: gpuNodes, gpuPods: gpuPods}
+	return trace, errors.Join(nodesErr, podsErr)
 }
 
-func readShapes(path string) ([]Shape, error) {
+// readShapes counts a part of a GPU as a whole one, as Kubernetes would.
+func readShapes(path string) (shapes []Shape, withGPUs []gpuShape, err error) {
 	file, err := os.Open(path)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	defer func() { _ = file.Close() }()
 	rows, err := csv.NewReader(file).ReadAll()
 	if err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
+		return nil, nil, fmt.Errorf("%s: %w", path, err)
 	}
 	if len(rows) < 2 {
-		return nil, fmt.Errorf("%s has no rows", path)
+		return nil, nil, fmt.Errorf("%s has no rows", path)
 	}
 	header := rows[0]
 	cpu, memory := slices.Index(header, "cpu_milli"), slices.Index(header, "memory_mib")
 	phase := slices.Index(header, "pod_phase")
+	gpu := max(slices.Index(header, "gpu"), slices.Index(header, "num_gpu"))
 	if cpu < 0 || memory < 0 {
-		return nil, fmt.Errorf("%s needs the columns cpu_milli and memory_mib", path)
+		return nil, nil, fmt.Errorf("%s needs the columns cpu_milli and memory_mib", path)
 	}
-	var shapes []Shape
 	for i, row := range rows[1:] {
 		milliCPU, cpuErr := strconv.ParseUint(row[cpu], 10, 31)
 		mebibytes, memoryErr := strconv.ParseUint(row[memory], 10, 31)
-		if err := errors.Join(cpuErr, memoryErr); err != nil {
-			return nil, fmt.Errorf("%s, line %d: %w", path, i+2, err)
+		gpus, gpuErr := uint64(0), error(nil)
+		if gpu >= 0 {
+			gpus, gpuErr = strconv.ParseUint(row[gpu], 10, 16)
 		}
-		if phase < 0 || row[phase] == "Running" {
-			shapes = append(shapes, Shape{int64(milliCPU), int64(mebibytes)})
+		if err := errors.Join(cpuErr, memoryErr, gpuErr); err != nil {
+			return nil, nil, fmt.Errorf("%s, line %d: %w", path, i+2, err)
+		}
+		if phase >= 0 && row[phase] != "Running" {
+			continue
+		}
+		shape := Shape{int64(milliCPU), int64(mebibytes)}
+		if shapes = append(shapes, shape); gpus > 0 {
+			withGPUs = append(withGPUs, gpuShape{shape, int64(gpus)})
 		}
 	}
-	return shapes, nil
+	return shapes, withGPUs, nil
 }
 
 // Cluster samples or repeats the trace to a number of nodes, and puts each pod on

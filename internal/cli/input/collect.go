@@ -16,6 +16,7 @@ import (
 	"splittable.dev/splittable/internal/cli/preview"
 	"splittable.dev/splittable/internal/constraints"
 	"splittable.dev/splittable/internal/constraints/volumes"
+	"splittable.dev/splittable/internal/dra"
 	"splittable.dev/splittable/internal/planner/quota"
 	"splittable.dev/splittable/pkg/capacity"
 	"splittable.dev/splittable/pkg/extender"
@@ -52,7 +53,8 @@ type handWrittenPod struct {
 
 func newCollection(warn func(string)) *collection {
 	return &collection{
-		warn: warn, seen: map[identity]origin{}, podUIDs: map[types.UID]bool{},
+		cluster: preview.Cluster{Devices: dra.NewInventory()},
+		warn:    warn, seen: map[identity]origin{}, podUIDs: map[types.UID]bool{},
 		warned: map[string]bool{}, used: map[string]corev1.ResourceList{},
 	}
 }
@@ -96,7 +98,7 @@ func (c *collection) add(e *entry) error {
 	case *nodev1.RuntimeClass:
 		c.cluster.RuntimeClasses = append(c.cluster.RuntimeClasses, *v)
 	}
-	return nil
+	return c.addDeviceObject(e)
 }
 
 func (e *entry) heading() string {

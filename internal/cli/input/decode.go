@@ -12,6 +12,7 @@ import (
 
 	corev1 "k8s.io/api/core/v1"
 	nodev1 "k8s.io/api/node/v1"
+	resourcev1 "k8s.io/api/resource/v1"
 	schedulingv1 "k8s.io/api/scheduling/v1"
 	storagev1 "k8s.io/api/storage/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
@@ -46,6 +47,11 @@ var kinds = map[string]kind{
 	"PersistentVolume":      {"v1", false, func() metav1.Object { return &corev1.PersistentVolume{} }},
 	"StorageClass":          {"storage.k8s.io/v1", false, func() metav1.Object { return &storagev1.StorageClass{} }},
 	"CSIDriver":             {"storage.k8s.io/v1", false, func() metav1.Object { return &storagev1.CSIDriver{} }},
+
+	"DeviceClass":     {"resource.k8s.io/v1", false, func() metav1.Object { return &resourcev1.DeviceClass{} }},
+	"DeviceTaintRule": {"resource.k8s.io/v1", false, func() metav1.Object { return &resourcev1.DeviceTaintRule{} }},
+	"ResourceClaim":   {"resource.k8s.io/v1", true, func() metav1.Object { return &resourcev1.ResourceClaim{} }},
+	"ResourceSlice":   {"resource.k8s.io/v1", false, func() metav1.Object { return &resourcev1.ResourceSlice{} }},
 }
 
 // entry is a decoded object.
@@ -92,6 +98,8 @@ func kindOf(t typeMeta) (k kind, related bool, err error) {
 	switch {
 	case known && t.APIVersion == k.apiVersion:
 		return k, true, nil
+	case known && isEarlyDRA(t.APIVersion):
+		return k, false, nil
 	case known && (t.Kind == v1alpha1.Kind || !isCustom):
 		return k, false, fmt.Errorf("apiVersion: must be %s, not %q", k.apiVersion, text.Shorten(t.APIVersion, 80))
 	case group == v1alpha1.GroupVersion.Group:
@@ -106,6 +114,12 @@ func kindOf(t typeMeta) (k kind, related bool, err error) {
 		return k, false, errors.New("kind: unknown in v1")
 	}
 	return k, false, nil
+}
+
+// isEarlyDRA is true of the versions that the controller does not read either.
+func isEarlyDRA(apiVersion string) bool {
+	return strings.HasPrefix(apiVersion, "resource.k8s.io/v1alpha") ||
+		strings.HasPrefix(apiVersion, "resource.k8s.io/v1beta")
 }
 
 // title names an object that may be malformed.

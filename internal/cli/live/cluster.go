@@ -19,7 +19,7 @@ import (
 	"splittable.dev/splittable/pkg/capacity"
 )
 
-// Cluster reads the nodes, pods and tasks.
+// Cluster reads the nodes, pods, tasks and DRA devices.
 func (c *Client) Cluster(ctx context.Context) (*preview.Cluster, error) {
 	cluster := &preview.Cluster{}
 	err := each(ctx, c.kube.CoreV1().Nodes().List, metav1.ListOptions{}, func(node *corev1.Node) {
@@ -42,7 +42,7 @@ func (c *Client) Cluster(ctx context.Context) (*preview.Cluster, error) {
 	if err != nil {
 		return nil, fmt.Errorf("reading the pods of all namespaces, which free room depends on: %w", err)
 	}
-	return cluster, nil
+	return cluster, c.addDevices(ctx, cluster)
 }
 
 // optional handles the error from listing something that a plan can do without: Forbidden becomes a warning.

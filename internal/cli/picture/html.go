@@ -9,6 +9,7 @@ import (
 	"io"
 	"strconv"
 
+	"splittable.dev/splittable/internal/cli/preview"
 	"splittable.dev/splittable/internal/cli/text"
 )
 
@@ -31,35 +32,38 @@ const (
 // Page is the text around a picture.
 type Page struct {
 	Title, Summary string
-	Table          text.Table
+	Tables         []text.Table
 }
 
 // HTML writes the picture as one page that loads nothing else.
 func (p *Picture) HTML(w io.Writer, page Page) error {
 	layout, err := template.New("page").Funcs(template.FuncMap{
-		"cores": text.Cores,
-		"safe":  text.Safe,
-		"color": func(t *Task) int { return t.Number % pageColors },
-		"width": func(n *Node) string { return strconv.FormatFloat(float64(n.Total)/p.largest()*100, 'f', 2, 64) },
+		"amount":  p.view.Format,
+		"noun":    p.view.Noun,
+		"numbers": p.numbers,
+		"safe":    text.Safe,
+		"color":   func(t *Task) int { return t.Number % pageColors },
+		"width":   func(n *Node) string { return strconv.FormatFloat(float64(n.Total)/p.largest()*100, 'f', 2, 64) },
 	}).Parse(pageHTML)
 	if err != nil {
 		return err
 	}
-	nodes, many := p.Nodes, len(p.Nodes) > fewNodes
+	groups, many := p.sortedGroups(p.Nodes), len(p.Nodes) > fewNodes
 	if many {
-		nodes = p.byInterest()
+		groups = p.groups(p.byInterest())
 	}
 	scriptHash := sha256.Sum256([]byte(pageJS))
 	buffered := bufio.NewWriter(w)
 	err = layout.Execute(buffered, struct {
 		Page
-		Nodes      []*Node
+		Groups     []*Group
+		View       preview.View
 		Tasks      []*Task
 		Many       bool
 		CSS        template.CSS
 		JS         template.JS
 		ScriptHash string
-	}{page, nodes, p.Tasks, many, pageCSS, pageJS, base64.StdEncoding.EncodeToString(scriptHash[:])})
+	}{page, groups, p.view, p.Tasks, many, pageCSS, pageJS, base64.StdEncoding.EncodeToString(scriptHash[:])})
 	if err != nil {
 		return err
 	}

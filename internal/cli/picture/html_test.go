@@ -8,6 +8,7 @@ import (
 	"github.com/google/go-cmp/cmp"
 
 	"splittable.dev/splittable/api/v1alpha1"
+	"splittable.dev/splittable/internal/cli/preview"
 	"splittable.dev/splittable/pkg/capacity"
 	"splittable.dev/splittable/test/browser"
 )
@@ -28,7 +29,7 @@ func TestPageOf5000NodesInChromium(t *testing.T) {
 	}
 	tasks := []*v1alpha1.SplittableTask{task("render", 32, "node-4999"), task(hostile, 8, "node-1", "node-2", "node-3")}
 	var page bytes.Buffer
-	if err := New(rooms, tasks, nil).HTML(&page, Page{Title: hostile, Summary: hostile}); err != nil {
+	if err := New(preview.View{}, rooms, tasks, nil).HTML(&page, Page{Title: hostile, Summary: hostile}); err != nil {
 		t.Fatal(err)
 	}
 	want := seen{

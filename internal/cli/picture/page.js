@@ -2,9 +2,10 @@
 const byId = (id) => document.getElementById(id);
 const buttons = [...document.querySelectorAll("#key button")];
 const overview = byId("overview");
-const nodes = [...byId("nodes").children].map((row) => {
+const nodes = [...document.querySelectorAll(".node")].map((row) => {
   const spans = [...row.querySelectorAll("span")];
-  return { row, name: row.firstChild.title, spans, shards: spans.filter((span) => span.dataset.task) };
+  const domain = row.parentElement.dataset.domain;
+  return { row, name: row.firstChild.title, domain, spans, shards: spans.filter((span) => span.dataset.task) };
 });
 let chosenTask = null;
 let shown = nodes;
@@ -15,12 +16,15 @@ function filter() {
   const wanted = byId("search").value.trim().toLowerCase();
   const onlyBusy = byId("busy").checked;
   const dimmed = (span) => chosenTask !== null && span.dataset.task !== chosenTask;
-  shown = nodes.filter(({ row, name, shards }) => {
+  shown = nodes.filter(({ row, name, domain, shards }) => {
     shards.forEach((span) => span.classList.toggle("dim", dimmed(span)));
     const needsShard = onlyBusy || chosenTask !== null;
-    row.hidden = !name.toLowerCase().includes(wanted) || (needsShard && shards.every(dimmed));
+    const matches = [name, domain].some((text) => text.toLowerCase().includes(wanted));
+    row.hidden = !matches || (needsShard && shards.every(dimmed));
     return !row.hidden;
   });
+  const inUse = new Set(shown.map(({ row }) => row.parentElement));
+  for (const section of byId("nodes").children) section.hidden = !inUse.has(section);
   buttons.forEach((button) => button.setAttribute("aria-pressed", button.dataset.task === chosenTask));
   byId("count").textContent = `${shown.length} of ${nodes.length} nodes`;
   drawOverview();
@@ -81,4 +85,6 @@ matchMedia("(prefers-color-scheme: dark)").addEventListener("change", drawOvervi
 
 const longestName = nodes.reduce((longest, { row }) => Math.max(longest, row.firstChild.textContent.length), 0);
 byId("nodes").style.setProperty("--names", `${Math.min(longestName + 1, 36)}ch`);
+const longestNumbers = nodes.reduce((longest, { row }) => Math.max(longest, row.lastChild.textContent.length), 0);
+byId("nodes").style.setProperty("--numbers", `${Math.min(Math.max(16, 0.8 * longestNumbers), 26)}ch`);
 filter();

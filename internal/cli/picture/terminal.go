@@ -56,26 +56,40 @@ func (p *Picture) Bars(style Style, most int) string {
 	if len(nodes) == 0 {
 		return ""
 	}
-	names, nameWidth := make([]string, len(nodes)), 0
-	for i, node := range nodes {
-		names[i] = text.Shorten(text.Safe(node.Label), longestName)
-		nameWidth = max(nameWidth, utf8.RuneCountInString(names[i]))
+	indent := ""
+	if len(p.view.Levels) > 0 {
+		indent = "  "
+	}
+	name := func(node *Node) string { return indent + text.Shorten(text.Safe(node.Label), longestName) }
+	nameWidth, notesWidth := 0, 0
+	for _, node := range nodes {
+		nameWidth = max(nameWidth, utf8.RuneCountInString(name(node)))
+		notesWidth = max(notesWidth, utf8.RuneCountInString(node.Notes))
 	}
 	style.Width = min(max(cmp.Or(style.Width, 80), 40), 120)
-	barWidth := max(10, style.Width-nameWidth-2-numbersWidth)
+	barWidth := max(10, style.Width-nameWidth-2-numbersWidth-notesWidth)
 	var b strings.Builder
-	for i, node := range nodes {
-		cells := int(math.Ceil(float64(node.Total) / p.largest() * float64(barWidth)))
-		fmt.Fprintf(&b, "%-*s  %s%*s  %s\n", nameWidth, names[i], node.bar(style, cells), barWidth-cells, "", node.numbers())
+	for _, group := range p.sortedGroups(nodes) {
+		if group.Name != "" {
+			fmt.Fprintf(&b, "%s: %s\n", style.paint("1", text.Safe(group.Name)), group.Numbers)
+		}
+		for _, node := range group.Nodes {
+			cells := int(math.Ceil(float64(node.Total) / p.largest() * float64(barWidth)))
+			fmt.Fprintf(&b, "%-*s  %s%*s  %s\n",
+				nameWidth, name(node), node.bar(style, cells), barWidth-cells, "", p.numbers(node))
+		}
 	}
 	if hidden := len(p.Nodes) - len(nodes); hidden > 0 {
 		fmt.Fprintf(&b, "and %s: --bars=-1 or -o html shows all\n", taskstatus.Plural(hidden, "more node"))
 	}
+	if p.view.Device != "" {
+		return b.String() + "\nThe bars show " + p.view.Noun() + ".\n" + key(style, nodes)
+	}
 	return b.String() + "\n" + key(style, nodes)
 }
 
-func (n *Node) numbers() string {
-	numbers := fmt.Sprintf("%s of %s free", text.Cores(n.Free), text.Cores(n.Total))
+func (p *Picture) numbers(n *Node) string {
+	numbers := fmt.Sprintf("%s of %s free%s", p.view.Format(n.Free), p.view.Format(n.Total), n.Notes)
 	if n.Excluded != "" {
 		numbers += ", " + string(n.Excluded)
 	}
@@ -85,7 +99,7 @@ func (n *Node) numbers() string {
 func (n *Node) bar(style Style, width int) string {
 	amounts := []int64{n.Other}
 	for _, part := range n.Parts {
-		amounts = append(amounts, part.CPU)
+		amounts = append(amounts, part.Amount)
 	}
 	cells := apportion(append(amounts, n.Free), width)
 	var bar strings.Builder

@@ -13,6 +13,7 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"splittable.dev/splittable/api/v1alpha1"
+	"splittable.dev/splittable/internal/cli/preview"
 	"splittable.dev/splittable/pkg/capacity"
 )
 
@@ -41,7 +42,7 @@ func TestBars(t *testing.T) {
 	finished.Status.Shards[0].Phase = v1alpha1.ShardSucceeded
 	rooms := []capacity.NodeRoom{room("n10", 8, 0), room("n2", 8, 1), room("big", 16, 2), room("off", 2, 0)}
 	rooms[3].Node.Spec.Unschedulable = true
-	p := New(rooms, []*v1alpha1.SplittableTask{withSidecar}, []*v1alpha1.SplittableTask{finished, task("older", 10, "big"), withSidecar})
+	p := New(preview.View{}, rooms, []*v1alpha1.SplittableTask{withSidecar}, []*v1alpha1.SplittableTask{finished, task("older", 10, "big"), withSidecar})
 	const want = `big  ░░BBBBBBBBBB····  4 of 16 free
 n2   ░AAAA···          3 of 8 free
 n10  AAAA····          4 of 8 free
@@ -63,7 +64,7 @@ off  ··                2 of 2 free, cordoned
 
 func TestLongNamesLoseTheirDomainUnlessTheyNeedIt(t *testing.T) {
 	const domain = ".eu-west-1.compute.internal"
-	p := New([]capacity.NodeRoom{room("ip-10-0-0-1"+domain, 3, 0), room("worker.a"+domain, 2, 0), room("worker.b"+domain, 1, 0)}, nil, nil)
+	p := New(preview.View{}, []capacity.NodeRoom{room("ip-10-0-0-1"+domain, 3, 0), room("worker.a"+domain, 2, 0), room("worker.b"+domain, 1, 0)}, nil, nil)
 	if got := fmt.Sprint(p.Nodes[0].Label, " ", p.Nodes[1].Label); got != "ip-10-0-0-1 worker.a"+domain {
 		t.Errorf("got %s", got)
 	}

@@ -11,6 +11,7 @@ import (
 	"splittable.dev/splittable/api/v1alpha1"
 	"splittable.dev/splittable/internal/admission"
 	"splittable.dev/splittable/internal/constraints"
+	"splittable.dev/splittable/internal/dra"
 	"splittable.dev/splittable/pkg/capacity"
 	"splittable.dev/splittable/pkg/extender"
 )
@@ -22,6 +23,8 @@ type Cluster struct {
 	// Tasks are oldest first.
 	Tasks []*v1alpha1.SplittableTask
 	admission.Policies
+	// Devices is nil if nothing is known of DRA.
+	Devices *dra.Inventory
 	// Constraints has the pods again, with the namespaces and the storage objects.
 	Constraints constraints.Store
 	// StorageUnknown is true if volumes are to be left out of the plan.
@@ -37,6 +40,11 @@ func (c *Cluster) ledger() *capacity.Ledger {
 	ledger := capacity.NewLedger()
 	for _, node := range c.Nodes {
 		ledger.SetNode(node)
+	}
+	if c.Devices != nil {
+		for _, node := range c.Devices.Nodes() {
+			ledger.SetDevices(node, c.Devices.Devices(node))
+		}
 	}
 	for _, pod := range c.Pods {
 		ledger.SetPod(pod)

@@ -57,6 +57,9 @@ func NewQueue(ctx context.Context, c *Cluster, admit Admit, now time.Time, waiti
 		},
 		refused: map[*v1alpha1.SplittableTask]*taskstatus.Wait{},
 	}
+	if c.Devices != nil {
+		q.input.Quotas = c.Devices.WithClaimQuotas(c.Quotas, q.input.Nodes)
+	}
 	profiler := podcost.Profiler{Policies: func(string) *admission.Policies { return &c.Policies }, DryRun: admit}
 	for _, task := range c.Tasks {
 		waits := taskstatus.NeedsPlan(task) && !taskstatus.BackingOff(task, now)

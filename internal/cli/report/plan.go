@@ -16,6 +16,9 @@ import (
 // placementWidth is about how much of a line the list of a task's nodes may take.
 const placementWidth = 50
 
+// optionalColumns are shown only if some task has devices or a topology.
+var optionalColumns = []string{"DEVICES", "DOMAIN", "DOMAINS"}
+
 // Sections joins blocks of lines with a blank line, and drops the empty ones.
 func Sections(blocks ...string) string {
 	var kept []string
@@ -30,21 +33,21 @@ func Sections(blocks ...string) string {
 // Plan lists the tasks, or all their shards, with why any wait and how good the plan is.
 func Plan(tasks []*v1alpha1.SplittableTask, outcome preview.Outcome, wide bool) string {
 	name := preview.Namer(tasks)
-	table := text.Table{{"TASK", "CPU", "SHARDS", "PLACEMENT"}}
+	table := text.Table{{"TASK", "CPU", "DEVICES", "SHARDS", "DOMAINS", "PLACEMENT"}}
 	if wide {
 		table = text.Table{append([]string{"TASK"}, shardHeading...)}
 	}
 	for _, task := range tasks {
 		if !wide {
-			table.Add(name(task), text.Cores(task.Spec.CPU.MilliValue()), strconv.Itoa(len(task.Status.Shards)),
-				placementOf(task))
+			table.Add(name(task), cpuCell(task), devicesCell(task), strconv.Itoa(len(task.Status.Shards)),
+				domainsCell(task), placementOf(task))
 			continue
 		}
 		for _, shard := range task.Status.Shards {
 			table.Add(append([]string{name(task)}, shardCells(shard)...)...)
 		}
 	}
-	return Sections(table.String(), waits(tasks), Summary(outcome))
+	return Sections(table.WithoutEmpty(optionalColumns...).String(), waits(tasks), Summary(outcome))
 }
 
 func placementOf(task *v1alpha1.SplittableTask) string {
@@ -57,6 +60,9 @@ func placementOf(task *v1alpha1.SplittableTask) string {
 	list := ""
 	for i, shard := range task.Status.Shards {
 		next := shard.Node + ":" + text.Cores(shard.CPU.MilliValue())
+		if shard.Devices > 0 {
+			next = shard.Node + ":" + count(shard.Devices)
+		}
 		if i > 0 && len(list)+len(next) > placementWidth {
 			return fmt.Sprintf("%s+%d more", list, len(task.Status.Shards)-i)
 		}
@@ -89,9 +95,10 @@ func Summary(outcome preview.Outcome) string {
 	if score.Optimal {
 		quality = "no plan can do better"
 	}
-	return fmt.Sprintf("Placed %s in %s (%s). Most shards in one task: %d; %s.",
+	shards := fmt.Sprintf("Placed %s in %s (%s). Most shards in one task: %d; %s.",
 		taskstatus.Plural(score.Tasks, "task"), taskstatus.Plural(score.Shards, "shard"), strategyOf(outcome),
 		score.MaxShards, quality)
+	return strings.Join(append([]string{shards}, domainSummary(outcome.Placed)...), "\n")
 }
 
 // strategyOf names the strategy, and also the one that the planner fell back on, if any.

@@ -17,15 +17,18 @@ import (
 	"splittable.dev/splittable/internal/taskstatus"
 )
 
-var shardHeading = []string{"SHARD", "NODE", "CPU", "MEMORY", "RANGE", "POD"}
+var shardHeading = []string{"SHARD", "NODE", "DOMAIN", "DEVICES", "CPU", "MEMORY", "RANGE", "POD"}
 
 func shardCells(shard v1alpha1.Shard) []string {
-	memory := ""
+	memory, devices := "", ""
+	if shard.Devices > 0 {
+		devices = count(shard.Devices)
+	}
 	if shard.Memory != nil {
 		memory = text.Bytes(shard.Memory.Value())
 	}
 	return []string{
-		strconv.Itoa(int(shard.Index)), shard.Node, text.Cores(shard.CPU.MilliValue()), memory,
+		strconv.Itoa(int(shard.Index)), shard.Node, shard.Topology, devices, text.Cores(shard.CPU.MilliValue()), memory,
 		fmt.Sprintf("[%d,%d)", shard.Start, shard.End), shard.Pod,
 	}
 }
@@ -67,9 +70,9 @@ func shardTally(task *v1alpha1.SplittableTask) string {
 // Progress is a task's state in one line.
 func Progress(task *v1alpha1.SplittableTask) string {
 	var parts []string
-	if count := len(task.Status.Shards); count > 0 {
+	if shards := len(task.Status.Shards); shards > 0 {
 		parts = append(parts,
-			fmt.Sprintf("%s: %s; %s done", taskstatus.Plural(count, "shard"), shardTally(task), percentDone(task)))
+			fmt.Sprintf("%s: %s; %s done", taskstatus.Plural(shards, "shard"), shardTally(task), percentDone(task)))
 	}
 	if why := preview.Why(task); why != "" {
 		parts = append(parts, why)
@@ -83,18 +86,19 @@ func age(task *v1alpha1.SplittableTask, now time.Time) string {
 
 // Tasks lists tasks, and then why any wait.
 func Tasks(tasks []*v1alpha1.SplittableTask, withNamespace bool, now time.Time) string {
-	table := text.Table{{"NAMESPACE", "NAME", "CPU", "PHASE", "SHARDS", "RUNNING", "DONE", "AGE", "REASON"}}
+	table := text.Table{{"NAMESPACE", "NAME", "CPU", "DEVICES", "PHASE", "SHARDS", "DOMAINS", "RUNNING", "DONE", "AGE", "REASON"}}
 	for _, task := range tasks {
 		running := taskstatus.Count(task)[v1alpha1.ShardRunning]
-		table.Add(task.Namespace, task.Name, text.Cores(task.Spec.CPU.MilliValue()), phaseOf(task),
-			strconv.Itoa(len(task.Status.Shards)), strconv.Itoa(running), percentDone(task), age(task, now), task.Status.Reason)
+		table.Add(task.Namespace, task.Name, cpuCell(task), devicesCell(task), phaseOf(task),
+			strconv.Itoa(len(task.Status.Shards)), domainsCell(task), strconv.Itoa(running), percentDone(task),
+			age(task, now), task.Status.Reason)
 	}
 	if !withNamespace {
 		for i := range table {
 			table[i] = table[i][1:]
 		}
 	}
-	return Sections(table.String(), waits(tasks))
+	return Sections(table.WithoutEmpty(optionalColumns...).String(), waits(tasks))
 }
 
 // Task describes one task and its shards. The pods, by name, may be missing.
@@ -106,20 +110,13 @@ func Task(task *v1alpha1.SplittableTask, pods map[string]*corev1.Pod, now time.T
 	for _, shard := range task.Status.Shards {
 		shards.Add(append(shardCells(shard), string(shard.Phase), text.Shorten(trouble(pods[shard.Pod]), 200))...)
 	}
-	return Sections(facts(task, now).String(), shards.String())
+	return Sections(facts(task, now).String(), shards.WithoutEmpty(optionalColumns...).String())
 }
 
 func facts(task *v1alpha1.SplittableTask, now time.Time) text.Table {
-	size := text.Cores(task.Spec.CPU.MilliValue()) + " CPU"
-	if task.Spec.Memory != nil {
-		size += ", " + text.Bytes(task.Spec.Memory.Value()) + " of memory"
-	}
-	table := text.Table{
-		{"Task:", preview.Name(task).String()},
-		{"Size:", fmt.Sprintf("%s, %d work items", size, task.Spec.TotalWork())},
-		{"Age:", age(task, now)},
-		{"Phase:", phaseOf(task)},
-	}
+	table := append(text.Table{{"Task:", preview.Name(task).String()}}, sizeFacts(task)...)
+	table.Add("Age:", age(task, now))
+	table.Add("Phase:", phaseOf(task))
 	if why := preview.Why(task); why != "" {
 		table.Add("Why:", why)
 	}
@@ -137,7 +134,7 @@ func facts(task *v1alpha1.SplittableTask, now time.Time) text.Table {
 		table.Add("Plan:", fmt.Sprintf("%s, for a batch of %d; most shards in one task: %d, lower bound: %d",
 			plan.Strategy, plan.BatchSize, plan.MaxShards, plan.LowerBound))
 	}
-	return table
+	return append(table, topologyFacts(task)...)
 }
 
 // trouble is what keeps a pod from running, or how it failed.

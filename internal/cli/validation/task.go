@@ -1,6 +1,7 @@
 package validation
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -62,7 +63,16 @@ func Task(
 	if errs := checkShards(task.Status.Shards); len(errs) > 0 {
 		return nil, nil, describe(errs)
 	}
+	nameDevices(task)
 	return task, warnings, nil
+}
+
+// nameDevices completes a hand-written status, whose shards' devices would otherwise count against no resource.
+func nameDevices(task *v1alpha1.SplittableTask) {
+	if devices := task.Spec.Devices; devices != nil && len(task.Status.Shards) > 0 {
+		task.Status.Plan = cmp.Or(task.Status.Plan, &v1alpha1.Plan{})
+		task.Status.Plan.DeviceResource = cmp.Or(task.Status.Plan.DeviceResource, devices.Resource)
+	}
 }
 
 // coerce does what the server does while it decodes: it finds unknown fields,
@@ -129,6 +139,9 @@ func checkShards(shards []v1alpha1.Shard) (errs field.ErrorList) {
 		if shard.CPU.Sign() <= 0 || shard.CPU.CmpInt64(MaxCores) > 0 {
 			detail := fmt.Sprintf("must be above 0 and at most %d", MaxCores)
 			errs = append(errs, field.Invalid(path.Child("cpu"), shard.CPU.String(), detail))
+		}
+		if shard.Devices < 0 {
+			errs = append(errs, field.Invalid(path.Child("devices"), shard.Devices, "must not be negative"))
 		}
 		if shard.Start < 0 || shard.End < shard.Start {
 			errs = append(errs, field.Invalid(path.Child("end"), shard.End, "start and end must make a range"))

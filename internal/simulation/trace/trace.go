@@ -32,6 +32,8 @@ type Job struct {
 	// Memory is the job's total in bytes. It is zero if the trace gives none, and
 	// UnknownMemory if it gives an amount from which no total follows.
 	Memory int64
+	// GPUs, unless it is zero, is what the job is split by. It must divide Cores. Only generated jobs have any.
+	GPUs int64
 }
 
 // UnknownMemory is the Memory of a job whose request cannot be turned into a total.
