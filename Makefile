@@ -16,7 +16,7 @@ CORE_TESTS = Oldest API Kubectl PlannedTask Reapplying BundledMode ClusterMode U
 	PodFailurePolicy
 
 .NOTPARALLEL:
-.PHONY: help build test test-unit test-e2e test-nodes test-versions lint generate verify tools sandbox demo bench soak dist image check-api check-packages check-image clean $(SANDBOX)
+.PHONY: help build test test-unit test-e2e test-kueue test-nodes test-versions lint generate verify tools sandbox demo bench soak dist image check-api check-packages check-image clean $(SANDBOX)
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "  %-15s %s\n", $$1, $$2 }' Makefile
@@ -33,6 +33,10 @@ test-unit: ## Run the unit tests under the race detector
 
 test-e2e: tools ## Run the chart, end-to-end, upgrade and short chaos tests; TESTFLAGS='-run Name -v' narrows them
 	go test -count=1 -p 1 -timeout 40m ./test/... $(TESTFLAGS)
+
+test-kueue: tools ## Run the tests against the real Kueue, which is built once; TESTFLAGS narrows them
+	@hack/tool kueue >/dev/null
+	go test -count=1 -timeout 15m ./test/kueue -kueue $(TESTFLAGS)
 
 test-nodes: ## Run the tests that need real kubelets and containers (Linux, as root); TESTFLAGS narrows them
 	go test -count=1 -timeout 60m -v ./test/nodes -real-nodes $(TESTFLAGS)

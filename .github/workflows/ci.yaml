@@ -36,6 +36,7 @@ jobs:
         run: sudo apt-get update && sudo apt-get install --yes --no-install-recommends openmpi-bin
       - run: make build verify check-api lint
       - run: make test
+      - run: make test-kueue
 
   nodes:
     runs-on: ubuntu-latest

@@ -58,6 +58,8 @@ const (
 	ReasonQuotaExceeded = "QuotaExceeded"
 	// ReasonAdmissionRefused means that the API server refuses the task's pods.
 	ReasonAdmissionRefused = "AdmissionRefused"
+	// ReasonSchedulingGated means that a webhook adds a scheduling gate to the task's pods.
+	ReasonSchedulingGated = "SchedulingGated"
 	// ReasonInvalidSpec means that the spec cannot be run as it stands.
 	ReasonInvalidSpec = "InvalidSpec"
 	// ReasonShardFailed means that a shard failed and will be retried.

@@ -102,11 +102,16 @@ type SplittableTaskStatus struct {
 	// +kubebuilder:validation:MaxItems=1000
 	AvoidedNodes []AvoidedNode `json:"avoidedNodes,omitempty"`
 
+	// kueue is set while Kueue has admitted the task.
+	// +optional
+	Kueue *KueueAdmission `json:"kueue,omitempty"`
+
 	// betterCutWait is set once the task has waited for a better cut.
 	// +optional
 	BetterCutWait *BetterCutWait `json:"betterCutWait,omitempty"`
 
-	// startTime is when the controller first saw the task, or saw it resumed.
+	// startTime is when the controller first saw the task, or saw it resumed. Under
+	// Kueue, it is when the task was last admitted.
 	// +optional
 	StartTime *metav1.Time `json:"startTime,omitempty"`
 

@@ -61,6 +61,17 @@ controller:
   # @enum: [debug, info, error]
   logLevel: info
 
+kueue:
+  # Let [Kueue](kueue.md) admit the tasks that have its queue label, or are in a namespace with a default queue.
+  enabled: false
+  serviceAccount:
+    # The name of Kueue's service account, which gets the right to read tasks.
+    # @minLength: 1
+    name: kueue-controller-manager
+    # The namespace that Kueue runs in.
+    # @minLength: 1
+    namespace: kueue-system
+
 # More flags for the controller. They come last, so they win.
 # @items: {type: string}
 extraArgs: []

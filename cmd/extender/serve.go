@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"k8s.io/apimachinery/pkg/runtime"
+	"k8s.io/client-go/dynamic"
 	"k8s.io/client-go/kubernetes"
 	clientgoscheme "k8s.io/client-go/kubernetes/scheme"
 	"k8s.io/client-go/rest"
@@ -24,6 +25,7 @@ import (
 	"splittable.dev/splittable/internal/controller"
 	"splittable.dev/splittable/internal/controller/metrics"
 	"splittable.dev/splittable/internal/controller/reconciler"
+	"splittable.dev/splittable/internal/integration/kueue/kueueclient"
 	"splittable.dev/splittable/internal/version"
 	"splittable.dev/splittable/pkg/extender"
 )
@@ -118,6 +120,14 @@ func addController(
 		return err
 	}
 	clients := reconciler.Clients{Tasks: tasks, Core: core, Events: mgr.GetEventRecorder("splittable.dev/controller")}
+	if options.Kueue {
+		requests, requestsErr := dynamic.NewForConfig(config)
+		watches, watchesErr := dynamic.NewForConfigAndClient(mgr.GetConfig(), mgr.GetHTTPClient())
+		if err := errors.Join(requestsErr, watchesErr); err != nil {
+			return err
+		}
+		clients.Kueue = &kueueclient.Client{Requests: requests, Watches: watches}
+	}
 	return mgr.Add(&controller.Controller{Options: options, Clients: clients, Cache: cluster, Metrics: measures})
 }
 

@@ -60,6 +60,9 @@ func (s *settings) addFlags(flags, inherited *pflag.FlagSet) {
 	flags.BoolVar(&s.controller.ProtectFromScaleDown, "protect-from-scale-down", true,
 		"Annotate shard pods so that Karpenter and cluster-autoscaler do not remove their nodes.")
 
+	flags.BoolVar(&s.controller.Kueue, "kueue", false,
+		"Let Kueue admit the tasks that have its queue label, or are in a namespace with a default queue.")
+
 	flags.StringVar(&s.extender.Address, "extender-bind-address", "127.0.0.1:8888",
 		`Where the scheduler's calls are served. "0" turns that off.`)
 	flags.BoolVar(&s.serveBind, "extender-serve-bind", true,

@@ -5109,8 +5109,9 @@ spec:
                   holds room, has pods that have not stopped, or has finished.
                 type: boolean
               startTime:
-                description: startTime is when the controller first saw the task,
-                  or saw it resumed.
+                description: |-
+                  startTime is when the controller first saw the task, or saw it resumed. Under
+                  Kueue, it is when the task was last admitted.
                 format: date-time
                 type: string
               startingSince:

@@ -17,7 +17,10 @@ import (
 type schema = apiextensionsv1.JSONSchemaProps
 
 // foreign are the fields whose types are defined and documented elsewhere.
-var foreign = map[string]string{"maxWait": "duration", "template": "PodTemplateSpec", "conditions": "list of Condition"}
+var foreign = map[string]string{
+	"maxWait": "duration", "template": "PodTemplateSpec",
+	"conditions": "list of Condition", "tolerations": "list of Toleration",
+}
 
 func main() {
 	var definition apiextensionsv1.CustomResourceDefinition
@@ -66,6 +69,8 @@ func typeOf(field schema) string {
 		return "time"
 	case field.Items != nil:
 		return "list"
+	case field.AdditionalProperties != nil && !field.AdditionalProperties.Schema.XIntOrString:
+		return "map of strings"
 	case field.AdditionalProperties != nil:
 		return typeOf(*field.AdditionalProperties.Schema) + " by resource"
 	}

@@ -37,6 +37,7 @@ func TestMistakesExitWithOneAndPrintNoOutput(t *testing.T) {
 		run + "--cpu 1e999999999":                   `invalid argument "1e999999999" for "--cpu"`,
 		run + "--cpu 10 --cpu-step 3":               "must divide cpu",
 		run + "--cpu 1 --env A":                     "is not NAME=VALUE",
+		run + "--cpu 1 --queue Team_A":              "is not the name of a LocalQueue",
 		run + "--cpu 1 --wait":                      "--wait cannot be used with --dry-run",
 		run + "--cpu 1 --timeout 1s":                "--timeout needs --wait",
 		"run T --dry-run=client --image i --cpu 1 ": "metadata.name",

@@ -13,6 +13,7 @@ import (
 	"github.com/spf13/pflag"
 	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/api/resource"
+	"k8s.io/apimachinery/pkg/api/validate/content"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/util/intstr"
 
@@ -34,7 +35,7 @@ type taskFlags struct {
 	maxShards, backoffLimit              int32
 	maxWait                              time.Duration
 	limitToShare, equalShards            bool
-	image, recovery                      string
+	image, recovery, queue               string
 	env                                  []string
 	failOn, ignore                       []int32
 	nodeSelector                         map[string]string
@@ -76,6 +77,7 @@ func (f *taskFlags) addTo(cmd *cobra.Command) {
 	f.flags.StringArrayVar(&f.env, "env", nil, "a variable for the shards, as NAME=VALUE; may be repeated")
 	f.flags.StringToStringVar(&f.nodeSelector, "node-selector", nil,
 		"use only nodes with these labels, such as pool=batch")
+	f.flags.StringVar(&f.queue, "queue", "", "the Kueue LocalQueue that admits the task")
 	addChoice(cmd, &f.recovery, "recovery", "", "what restarts after a loss",
 		string(v1alpha1.RecoveryShard), string(v1alpha1.RecoveryTask))
 }
@@ -111,6 +113,12 @@ func (f *taskFlags) task(
 	task := printable(&v1alpha1.SplittableTask{
 		ObjectMeta: metav1.ObjectMeta{Namespace: namespace, Name: name}, Spec: f.spec(worker),
 	})
+	if f.flags.Changed("queue") {
+		if len(content.IsDNS1123Subdomain(f.queue))+len(content.IsLabelValue(f.queue)) > 0 {
+			return nil, fmt.Errorf("--queue: %q is not the name of a LocalQueue, of at most 63 characters", f.queue)
+		}
+		task.Labels = map[string]string{v1alpha1.KueueQueueLabel: f.queue}
+	}
 	data, err := json.Marshal(task)
 	if err == nil {
 		_, _, err = validation.Task(ctx, data, cmp.Or(namespace, metav1.NamespaceDefault))

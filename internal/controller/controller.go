@@ -16,6 +16,7 @@ import (
 	"k8s.io/utils/clock"
 	"sigs.k8s.io/controller-runtime/pkg/log"
 
+	"splittable.dev/splittable/api/v1alpha1"
 	"splittable.dev/splittable/internal/cache"
 	"splittable.dev/splittable/internal/controller/metrics"
 	"splittable.dev/splittable/internal/controller/reconciler"
@@ -31,6 +32,8 @@ import (
 type Options struct {
 	Lifecycle lifecycle.Config
 	Queue     queue.Options
+	// Kueue lets Kueue admit the tasks that are in one of its queues.
+	Kueue bool
 	// SchedulerName is set on shard pods, unless it is empty.
 	SchedulerName  string
 	Strategy       placement.Strategy
@@ -61,7 +64,11 @@ func (c *Controller) Start(ctx context.Context) error {
 	}
 	c.Metrics.Leader.Set(1)
 	defer c.Metrics.Leader.Set(0)
-	waiting := queue.New(c.Options.Queue, clock.RealClock{})
+	queueOptions := c.Options.Queue
+	queueOptions.EntersKueue = func(task *v1alpha1.SplittableTask) bool {
+		return c.Clients.Kueue.Cluster(task.Namespace).Enters(task)
+	}
+	waiting := queue.New(queueOptions, clock.RealClock{})
 	tasks := reconciler.New(reconciler.Config{
 		Lifecycle: c.Options.Lifecycle, SchedulerName: c.Options.SchedulerName,
 		ProtectFromScaleDown: c.Options.ProtectFromScaleDown,
@@ -74,6 +81,7 @@ func (c *Controller) Start(ctx context.Context) error {
 		DryRun: c.dryRun, Clock: clock.RealClock{}, Metrics: c.Metrics,
 	})
 	group, ctx := errgroup.WithContext(ctx)
+	tasks.WatchKueue(ctx)
 	group.Go(func() error { loop.Run(ctx); return nil })
 	group.Go(func() error { return tasks.Run(ctx) })
 	if err := group.Wait(); err != nil {

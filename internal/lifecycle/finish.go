@@ -59,6 +59,9 @@ func (s *step) suspendOrResume() {
 
 func (s *step) enforceActiveDeadline() {
 	seconds := s.task.Spec.ActiveDeadlineSeconds
+	if taskstatus.AwaitsKueue(s.task) {
+		return
+	}
 	// A deadline too far off for a Duration never comes.
 	if seconds == nil || s.task.Spec.Suspend || *seconds > math.MaxInt64/int64(time.Second) {
 		return

@@ -32,6 +32,7 @@ type basis struct {
 	attempts, failures int32
 	shards             int
 	retryAfter         int64
+	kueue              taskstatus.KueueTerms
 }
 
 func basisOf(task *v1alpha1.SplittableTask) basis {
@@ -39,6 +40,7 @@ func basisOf(task *v1alpha1.SplittableTask) basis {
 	b := basis{
 		generation: task.Generation, attempts: status.Attempts, failures: status.Failures, shards: len(status.Shards),
 	}
+	b.kueue = taskstatus.KueueTermsOf(task)
 	if status.RetryAfter != nil {
 		b.retryAfter = status.RetryAfter.Unix()
 	}
@@ -49,7 +51,8 @@ func basisOf(task *v1alpha1.SplittableTask) basis {
 // its task. It is not once a plan was applied, the spec was edited, or a setback
 // put planning off or ruled out one of the plan's nodes.
 func (d Decision) AppliesTo(task *v1alpha1.SplittableTask) bool {
-	return d.basis == basisOf(task) && taskstatus.NeedsPlan(task) && !d.usesAvoidedNode(task)
+	return d.basis == basisOf(task) && taskstatus.NeedsPlan(task) && !taskstatus.AwaitsKueue(task) &&
+		!d.usesAvoidedNode(task)
 }
 
 func (d Decision) usesAvoidedNode(task *v1alpha1.SplittableTask) bool {

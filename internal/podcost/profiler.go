@@ -39,6 +39,9 @@ func (p Profiler) Profile(ctx context.Context, task *v1alpha1.SplittableTask) Re
 	}
 	admitted, err := p.DryRun(ctx, probe)
 	if err == nil {
+		if gated := ForeignGate(task, admitted); gated != nil {
+			return Result{Err: gated}
+		}
 		return Result{Profile: NewProfile(task, limitRanges, admitted)}
 	}
 	if refusal := Refusal(err); refusal != nil && refusal.Reason == v1alpha1.ReasonQuotaExceeded {

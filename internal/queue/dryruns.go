@@ -121,7 +121,7 @@ func (q *Queue) record(e *entry, result podcost.Result) {
 		refusal = taskstatus.Waitf(v1alpha1.ReasonAdmissionRefused, "the dry run of a pod keeps failing: %v", result.Err)
 	}
 	switch {
-	case refusal == nil:
+	case refusal == nil, e.mayBeKueuesLag(refusal):
 	case refusal.Reason == v1alpha1.ReasonQuotaExceeded && (result.Estimate != nil || e.profile != nil):
 		q.recordQuotaRefusal(e, refusal, result.Estimate)
 	default:

@@ -44,8 +44,9 @@ type entry struct {
 	since time.Time
 
 	state state
-	// generation is that of the spec that the fields below are for.
+	// generation and kueue are what the fields below are for.
 	generation int64
+	kueue      taskstatus.KueueTerms
 	profile    *podcost.Profile
 	// estimated is set if no dry run gave the profile.
 	estimated bool

@@ -59,7 +59,7 @@ func (q *Queue) Pop() Pass {
 			continue
 		}
 		pass.LookAgainAt = taskstatus.Earliest(pass.LookAgainAt, nextExpiry(e.task, now))
-		if taskstatus.BackingOff(e.task, now) {
+		if taskstatus.BackingOff(e.task, now) || q.awaitsKueue(e.task) {
 			continue
 		}
 		pass.Waiting = append(pass.Waiting, candidate)

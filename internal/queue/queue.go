@@ -26,6 +26,8 @@ import (
 // until BatchQuiet passes without another, but for BatchMax at most.
 type Options struct {
 	BatchQuiet, BatchMax time.Duration
+	// EntersKueue, if set, finds the tasks that must wait for Kueue before their status says so.
+	EntersKueue func(*v1alpha1.SplittableTask) bool
 }
 
 // Queue is safe for concurrent use. All that it remembers can be worked out
@@ -114,20 +116,25 @@ func (q *Queue) Observe(task *v1alpha1.SplittableTask) {
 	if e == nil {
 		e = q.add(task)
 	}
-	neededPlan := e.needsPlan
+	neededPlan := e.needsPlan && (!taskstatus.AwaitsKueue(e.task) || taskstatus.AwaitsKueue(task))
 	e.task, e.needsPlan = task, needsPlan
 	switch {
 	case !needsPlan:
 		delete(q.batch.members, e)
+	case e.kueue != taskstatus.KueueTermsOf(task):
+		// A flavor changes where the pods may run. No pass need wait for a task that was in none.
+		e.kueue, e.generation, e.since, e.failures = taskstatus.KueueTermsOf(task), task.Generation, q.clock.Now(), 0
+		q.batch.noteInherited(task)
+		q.readmit(e, false)
 	case e.generation != task.Generation || e.since.IsZero():
 		e.generation, e.since, e.failures, e.passingErrors = task.Generation, q.clock.Now(), 0, 0
 		q.batch.noteInherited(task)
-		q.readmit(e, e.takesPart())
+		q.readmit(e, e.takesPart() && !taskstatus.AwaitsKueue(task))
 	case neededPlan:
 	case e.state == unprofiled:
 		q.readmit(e, false)
 	default:
-		// Its plan was withdrawn, or lost before the pods were created.
+		// Its plan was withdrawn, or lost before the pods were created, or it has left Kueue.
 		q.scheduleDryRun(e, e.dryRunAt)
 		q.Wake()
 	}

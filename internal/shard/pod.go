@@ -34,6 +34,7 @@ func NewBuilder(task *v1alpha1.SplittableTask, limitRanges sizing.LimitRanges, s
 // Pod is the gated pod of a shard, pinned to its node.
 func (b Builder) Pod(shard v1alpha1.Shard) *corev1.Pod {
 	pod := &corev1.Pod{ObjectMeta: b.podMeta(shard), Spec: *b.Task.Spec.Template.Spec.DeepCopy()}
+	addKueueTerms(pod, b.Task.Status.Kueue)
 	spec := &pod.Spec
 	spec.Hostname, spec.Subdomain = Hostname(b.Task, shard.Index), ServiceName(b.Task)
 	spec.SchedulingGates = append(spec.SchedulingGates, corev1.PodSchedulingGate{Name: v1alpha1.SchedulingGate})

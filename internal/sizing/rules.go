@@ -55,6 +55,20 @@ func (s Sizer) Rules(pod *corev1.Pod) Rules {
 		r.narrowToLimitRange(s.shareRange(split.Name, pod))
 		r.Step = stepOf(spec, r.Max)
 	}
+<<<<<<< HEAD
+=======
+	if admission := s.Task.Status.Kueue; admission != nil {
+		r.MaxCount = min(r.MaxCount, int(admission.MaxShards))
+	}
+	if spec.Shards.MinCPU != nil {
+		r.Min = spec.Shards.MinCPU.MilliValue()
+	}
+	if spec.Shards.MaxCPU != nil {
+		r.Max = min(r.Max, spec.Shards.MaxCPU.MilliValue())
+	}
+	r.narrowToLimitRange(s.shareRange(corev1.ResourceCPU, pod))
+	r.Step = stepOf(spec, r.Max)
+>>>>>>> 81a04f3 (wip)
 	if spec.Memory != nil {
 		r.memory = spec.Memory.Value()
 		r.memoryUnit = memoryUnit(r.memory, r.Total/r.Step)

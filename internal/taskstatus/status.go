@@ -117,7 +117,10 @@ func Summarize(task *v1alpha1.SplittableTask, now time.Time) {
 	status.Phase = phase(task, tally)
 	status.Reason, status.Message = explain(task)
 	status.SizeLocked = task.Finished() || tally.OnNodes() > 0
-	if status.StartTime == nil && !task.Spec.Suspend {
+	if AwaitsKueue(task) && !task.Finished() {
+		// As with a Job that Kueue suspends, the wait does not count towards activeDeadlineSeconds.
+		status.StartTime = nil
+	} else if status.StartTime == nil && !task.Spec.Suspend {
 		status.StartTime = Time(now)
 	}
 	for i := range status.Conditions {

@@ -1,6 +1,7 @@
 package e2e
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"strings"
@@ -22,6 +23,14 @@ import (
 // for which the CEL condition holds.
 func injectSidecar(t *testing.T, e *harness.Env, condition string) {
 	t.Helper()
+	mutatePods(e, condition, `[
+		JSONPatch{op: "add", path: "/spec/containers/0", value: Object.spec.containers{name: "proxy", image: "proxy"}},
+		JSONPatch{op: "add", path: "/spec/containers/0/resources", value: {"requests": {"cpu": "750m", "memory": "64Mi"}}}]`,
+		func(pod *corev1.Pod) bool { return len(pod.Spec.Containers) == 2 })
+}
+
+// mutatePods makes admission patch the namespace's pods, and waits until a trial pod is mutated.
+func mutatePods(e *harness.Env, condition, patch string, mutated func(*corev1.Pod) bool) {
 	named := metav1.ObjectMeta{Name: e.Namespace}
 	e.Create(&admissionv1.MutatingAdmissionPolicy{ObjectMeta: named, Spec: admissionv1.MutatingAdmissionPolicySpec{
 		ReinvocationPolicy: admissionv1.NeverReinvocationPolicy,
@@ -33,17 +42,14 @@ func injectSidecar(t *testing.T, e *harness.Env, condition string) {
 				Rule:       admissionv1.Rule{APIGroups: []string{""}, APIVersions: []string{"v1"}, Resources: []string{"pods"}},
 			}}},
 		},
-		Mutations: []admissionv1.Mutation{{PatchType: admissionv1.PatchTypeJSONPatch, JSONPatch: &admissionv1.JSONPatch{
-			Expression: `[JSONPatch{op: "add", path: "/spec/containers/0", value: Object.spec.containers{name: "proxy", image: "proxy"}},
-				JSONPatch{op: "add", path: "/spec/containers/0/resources", value: {"requests": {"cpu": "750m", "memory": "64Mi"}}}]`,
-		}}},
+		Mutations: []admissionv1.Mutation{{PatchType: admissionv1.PatchTypeJSONPatch, JSONPatch: &admissionv1.JSONPatch{Expression: patch}}},
 	}}, &admissionv1.MutatingAdmissionPolicyBinding{ObjectMeta: named, Spec: admissionv1.MutatingAdmissionPolicyBindingSpec{PolicyName: named.Name}})
-	e.Eventually("the sidecar to be injected", func() error {
+	e.Eventually("the policy to take effect", func() error {
 		pod := e.Pod("trial", "1")
-		if err := e.Client.Create(t.Context(), pod, client.DryRunAll); err != nil || len(pod.Spec.Containers) == 2 {
+		if err := e.Client.Create(context.Background(), pod, client.DryRunAll); err != nil || mutated(pod) {
 			return err
 		}
-		return errors.New("it was not")
+		return errors.New("it has not")
 	})
 }
 

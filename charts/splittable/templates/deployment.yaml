@@ -63,6 +63,9 @@ spec:
             - --kube-api-burst={{ int .burst }}
             - --zap-log-level={{ .logLevel }}
             {{- end }}
+            {{- if (.Values.kueue).enabled }}
+            - --kueue
+            {{- end }}
             - --leader-election-namespace={{ .Release.Namespace }}
             {{- with .Values.leaderElection }}
             - --leader-elect-lease-duration={{ .leaseDuration }}

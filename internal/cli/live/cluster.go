@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"sync"
 
@@ -14,6 +15,7 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"splittable.dev/splittable/internal/cli/preview"
+	"splittable.dev/splittable/internal/podcost"
 	"splittable.dev/splittable/internal/shard"
 	"splittable.dev/splittable/internal/taskstatus"
 	"splittable.dev/splittable/pkg/capacity"
@@ -90,6 +92,15 @@ func (c *Client) addClasses(ctx context.Context, cluster *preview.Cluster) error
 	return errors.Join(c.optional(priorityErr, "the PriorityClasses"), c.optional(runtimeErr, "the RuntimeClasses"))
 }
 
+// dropKueueGates is for the pod of a task that does not exist yet. Kueue exempts a
+// pod only if it can read its task, so the gates say nothing of the real pods.
+func (c *Client) dropKueueGates(pod *corev1.Pod) {
+	if slices.ContainsFunc(pod.Spec.SchedulingGates, podcost.IsKueueGate) {
+		pod.Spec.SchedulingGates = slices.DeleteFunc(pod.Spec.SchedulingGates, podcost.IsKueueGate)
+		c.warn("Kueue manages the pods of namespace " + pod.Namespace + ", so a new task there " + preview.NeedsKueue)
+	}
+}
+
 // DryRun is the server's own admission. It is simulated where the user may not
 // create pods, the namespace does not exist yet, or a webhook is down.
 func (c *Client) DryRun(cluster *preview.Cluster) preview.Admit {
@@ -107,6 +118,9 @@ func (c *Client) DryRun(cluster *preview.Cluster) preview.Admit {
 		case apierrors.IsInternalError(err):
 			// One namespace's broken webhook should not stop everyone's plans.
 			c.warn(fmt.Sprintf("admission is simulated in namespace %s, where a dry run fails: %v", pod.Namespace, err))
+		case err == nil && len(pod.OwnerReferences) == 0:
+			c.dropKueueGates(admitted)
+			return admitted, nil
 		default:
 			return admitted, err
 		}

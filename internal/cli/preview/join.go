@@ -9,6 +9,9 @@ import (
 	"splittable.dev/splittable/api/v1alpha1"
 )
 
+// NeedsKueue ends the warning about a task that Kueue has yet to admit.
+const NeedsKueue = "starts only once Kueue admits it: this plan leaves out Kueue's quota and flavors"
+
 // Join adds tasks to the cluster as kubectl apply would. A new one goes to the
 // back of the queue. One that exists keeps its place and status, and takes the
 // new spec unless it already has a plan.
@@ -23,6 +26,9 @@ func (c *Cluster) Join(tasks []*v1alpha1.SplittableTask, warn func(string)) {
 			fresh := task.DeepCopy()
 			fresh.UID, fresh.DeletionTimestamp, fresh.Status = "", nil, v1alpha1.SplittableTaskStatus{}
 			c.Tasks = append(c.Tasks, fresh)
+			if queue := task.Labels[v1alpha1.KueueQueueLabel]; queue != "" {
+				warn(fmt.Sprintf("task %s is for LocalQueue %s, and %s", Name(task), queue, NeedsKueue))
+			}
 		case !old.Status.SizeLocked:
 			old.Spec = *task.Spec.DeepCopy()
 		case equality.Semantic.DeepEqual(old.Spec, task.Spec):

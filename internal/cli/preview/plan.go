@@ -62,7 +62,7 @@ func NewQueue(ctx context.Context, c *Cluster, admit Admit, now time.Time, waiti
 	}
 	profiler := podcost.Profiler{Policies: func(string) *admission.Policies { return &c.Policies }, DryRun: admit}
 	for _, task := range c.Tasks {
-		waits := taskstatus.NeedsPlan(task) && !taskstatus.BackingOff(task, now)
+		waits := taskstatus.NeedsPlan(task) && !taskstatus.BackingOff(task, now) && !taskstatus.AwaitsKueue(task)
 		uncharged := len(c.Quotas) > 0 && len(shard.Uncreated(task)) > 0
 		if !waits && !uncharged {
 			continue

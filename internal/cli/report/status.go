@@ -14,6 +14,7 @@ import (
 	"splittable.dev/splittable/api/v1alpha1"
 	"splittable.dev/splittable/internal/cli/preview"
 	"splittable.dev/splittable/internal/cli/text"
+	"splittable.dev/splittable/internal/integration/kueue"
 	"splittable.dev/splittable/internal/taskstatus"
 )
 
@@ -117,6 +118,9 @@ func facts(task *v1alpha1.SplittableTask, now time.Time) text.Table {
 	table := append(text.Table{{"Task:", preview.Name(task).String()}}, sizeFacts(task)...)
 	table.Add("Age:", age(task, now))
 	table.Add("Phase:", phaseOf(task))
+	if task.UnderKueue() {
+		table.Add("Kueue:", kueueState(task))
+	}
 	if why := preview.Why(task); why != "" {
 		table.Add("Why:", why)
 	}
@@ -135,6 +139,19 @@ func facts(task *v1alpha1.SplittableTask, now time.Time) text.Table {
 			plan.Strategy, plan.BatchSize, plan.MaxShards, plan.LowerBound))
 	}
 	return append(table, topologyFacts(task)...)
+}
+
+func kueueState(task *v1alpha1.SplittableTask) string {
+	admission := task.Status.Kueue
+	if admission == nil {
+		return fmt.Sprintf("not admitted; Workload %s in LocalQueue %s",
+			kueue.WorkloadName(task), task.Labels[v1alpha1.KueueQueueLabel])
+	}
+	state := fmt.Sprintf("Workload %s, admitted to %s", admission.Workload, kueue.Describe(admission))
+	if admission.Pods < admission.PodsAtFullSize && !task.Finished() {
+		state += fmt.Sprintf(", with quota for %d%% of the task", max(1, 100*int64(admission.Pods)/int64(admission.PodsAtFullSize)))
+	}
+	return state
 }
 
 // trouble is what keeps a pod from running, or how it failed.

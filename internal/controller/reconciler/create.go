@@ -31,7 +31,7 @@ type creation struct {
 // createPods makes the pods of the stored plan that do not exist yet. It returns
 // an error only if a retry may succeed; a refusal is part of the result.
 func (r *reconcileState) createPods(ctx context.Context) (creation, error) {
-	if r.task.Spec.Suspend {
+	if r.task.Spec.Suspend || r.kueue.Wait != nil {
 		return creation{}, nil
 	}
 	unrecorded := shard.Uncreated(r.task)
@@ -81,8 +81,9 @@ func (r *reconcileState) createEach(ctx context.Context, shards []v1alpha1.Shard
 				return err
 			}
 			r.progress.created[pod.Name], r.progress.lastCreation = created.UID, time.Now()
-			if refusal := beyondPlan(created, r.task.Status.Plan.Requests(one)); refusal != nil {
-				r.progress.oversized[pod.Name] = refusal
+			refusal := cmp.Or(beyondPlan(created, r.task.Status.Plan.Requests(one)), podcost.ForeignGate(r.task, created))
+			if refusal != nil {
+				r.progress.refused[pod.Name] = refusal
 				return refusal
 			}
 			return nil

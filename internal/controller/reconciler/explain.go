@@ -20,7 +20,7 @@ const (
 // explainWait puts the latest reason to wait into the task's status, if it is due.
 func (r *reconcileState) explainWait(task *v1alpha1.SplittableTask, now time.Time) {
 	wait := r.Queue.ReasonToWait(task)
-	if wait == nil || shows(task, wait) {
+	if wait == nil || taskstatus.AwaitsKueue(task) || shows(task, wait) {
 		return
 	}
 	if taskstatus.BackingOff(task, now) {

@@ -19,11 +19,13 @@ import (
 type progress struct {
 	// created has the pods that are made but not yet in status, by name.
 	created map[string]types.UID
-	// oversized has those of them that admission made larger than their plan.
-	oversized map[string]*taskstatus.Wait
+	// refused has those of them that admission made larger than their plan, or gated.
+	refused map[string]*taskstatus.Wait
 	// lastCreation is when a pod was last made.
 	lastCreation time.Time
 	done         sets.Set[completedAction]
+	// workloadError says why the last write to the task's Workload failed, or is empty.
+	workloadError string
 	// plannedAt is when the latest plan was stored, until its pods are all bound.
 	plannedAt time.Time
 	// explainedAt is when the reason to wait was last written, and rewordings
@@ -41,7 +43,7 @@ type completedAction struct {
 // refusalOf says why one of the shards' pods must not run, or is nil.
 func (p *progress) refusalOf(shards []v1alpha1.Shard) *taskstatus.Wait {
 	for _, one := range shards {
-		if refusal := p.oversized[one.Pod]; refusal != nil {
+		if refusal := p.refused[one.Pod]; refusal != nil {
 			return refusal
 		}
 	}
@@ -57,7 +59,7 @@ func (p *progress) prune(task *v1alpha1.SplittableTask, observed lifecycle.Obser
 		}
 	}
 	maps.DeleteFunc(p.created, func(name string, _ types.UID) bool { return !unrecorded.Has(name) })
-	maps.DeleteFunc(p.oversized, func(name string, _ *taskstatus.Wait) bool { return !unrecorded.Has(name) })
+	maps.DeleteFunc(p.refused, func(name string, _ *taskstatus.Wait) bool { return !unrecorded.Has(name) })
 	maps.DeleteFunc(p.done, func(done completedAction, _ sets.Empty) bool { return observed.Pods[done.pod] == nil })
 }
 
@@ -76,7 +78,7 @@ func (b *progressByTask) of(key cache.Key) *progress {
 	}
 	if b.byTask[key] == nil {
 		b.byTask[key] = &progress{
-			created: map[string]types.UID{}, oversized: map[string]*taskstatus.Wait{}, done: sets.New[completedAction](),
+			created: map[string]types.UID{}, refused: map[string]*taskstatus.Wait{}, done: sets.New[completedAction](),
 		}
 	}
 	return b.byTask[key]

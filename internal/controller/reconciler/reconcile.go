@@ -1,6 +1,7 @@
 package reconciler
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -16,6 +17,7 @@ import (
 
 	"splittable.dev/splittable/api/v1alpha1"
 	"splittable.dev/splittable/internal/cache"
+	"splittable.dev/splittable/internal/integration/kueue"
 	"splittable.dev/splittable/internal/lifecycle"
 	"splittable.dev/splittable/internal/podcost"
 	"splittable.dev/splittable/internal/shard"
@@ -61,6 +63,7 @@ type reconcileState struct {
 	task     *v1alpha1.SplittableTask
 	proposal cache.Proposal
 	progress *progress
+	kueue    kueue.Decision
 	// next is when the task must be looked at again, or zero.
 	next time.Time
 	// lookForPodsAt is when to look again at pods whose gates cannot lift yet, or zero.
@@ -70,6 +73,10 @@ type reconcileState struct {
 func (r *reconcileState) again(at time.Time) { r.next = taskstatus.Earliest(r.next, at) }
 
 func (r *reconcileState) run(ctx context.Context) error {
+	if err := r.consultKueue(ctx); err != nil {
+		return err
+	}
+	consulted := r.task
 	// A failure to create pods must not keep deadlines from being enforced.
 	creation, creationErr := r.createPods(ctx)
 	observed, err := r.observe(ctx, creation)
@@ -86,12 +93,14 @@ func (r *reconcileState) run(ctx context.Context) error {
 	}
 	due := r.withoutEarlyUngating(lifecycle.Actions(r.task, observed), observed.Now)
 	actionErr := r.perform(ctx, due, r.progress.done)
-	return errors.Join(creationErr, actionErr, r.expire(ctx))
+	return errors.Join(creationErr, actionErr, r.tellKueue(ctx, consulted), r.expire(ctx))
 }
 
 // updateStatus makes the reconcile's one status write, if there is anything to say.
 func (r *reconcileState) updateStatus(ctx context.Context, observed lifecycle.Observed) error {
 	updated := r.task.DeepCopy()
+	r.kueue.Apply(updated, observed.Now)
+	observed.Eviction = cmp.Or(r.kueue.Wait, observed.Eviction)
 	outcome := lifecycle.Advance(updated, observed, r.Lifecycle)
 	r.again(outcome.NextCheck)
 	planned := r.proposal != nil && len(outcome.Replans) == 0 && r.proposal.AppliesTo(updated)

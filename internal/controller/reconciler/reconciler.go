@@ -20,6 +20,7 @@ import (
 	"splittable.dev/splittable/internal/cache"
 	"splittable.dev/splittable/internal/constraints/gate"
 	"splittable.dev/splittable/internal/controller/metrics"
+	"splittable.dev/splittable/internal/integration/kueue/kueueclient"
 	"splittable.dev/splittable/internal/lifecycle"
 	"splittable.dev/splittable/internal/queue"
 	"splittable.dev/splittable/internal/taskstatus"
@@ -59,6 +60,8 @@ type Clients struct {
 	Tasks  client.Client
 	Core   kubernetes.Interface
 	Events events.EventRecorder
+	// Kueue is nil if that integration is off.
+	Kueue *kueueclient.Client
 }
 
 // Config is what a [Reconciler] needs.

@@ -70,6 +70,10 @@ func eventKind(condition metav1.Condition) (kind string, noteworthy bool) {
 		condition.Type == v1alpha1.ConditionEvicted,
 		unplanned && (condition.Reason == v1alpha1.ReasonSuspended || condition.Reason == v1alpha1.ReasonResumed):
 		return "", false
+	case condition.Type == v1alpha1.ConditionAdmitted:
+		return corev1.EventTypeNormal, condition.Status == metav1.ConditionTrue
+	case condition.Reason == v1alpha1.ReasonWaitingForKueue, condition.Reason == v1alpha1.ReasonAdmittedByKueue:
+		return corev1.EventTypeNormal, condition.Reason == v1alpha1.ReasonWaitingForKueue
 	case condition.Reason == v1alpha1.ReasonQueued, condition.Reason == v1alpha1.ReasonWaitingForBetterCut:
 		return corev1.EventTypeNormal, true
 	case unplanned, condition.Type == v1alpha1.ConditionFailureTarget, condition.Type == v1alpha1.ConditionStartBlocked:

@@ -53,7 +53,8 @@ func (l *Loop) runDryRuns(ctx context.Context) {
 
 func (l *Loop) record(run queue.DryRun, result podcost.Result) {
 	l.Queue.Record(run, result)
-	if result.Err != nil {
+	// A task's Workload is made from its profile.
+	if result.Err != nil || run.Task.Labels[v1alpha1.KueueQueueLabel] != "" {
 		l.Writer.WriteReason(cache.KeyOf(run.Task))
 	}
 }
