@@ -16,7 +16,7 @@ CORE_TESTS = Oldest API Kubectl PlannedTask Reapplying BundledMode ClusterMode U
 	PodFailurePolicy
 
 .NOTPARALLEL:
-.PHONY: help build test test-unit test-e2e test-kueue test-nodes test-versions lint generate verify tools sandbox demo bench soak dist image check-api check-packages check-image clean $(SANDBOX)
+.PHONY: help build test test-unit test-e2e test-kueue test-nodes test-autoscaler test-versions lint generate verify tools sandbox demo bench soak dist image check-api check-packages check-image clean $(SANDBOX)
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z0-9-]+:.*## / { printf "  %-15s %s\n", $$1, $$2 }' Makefile
@@ -40,6 +40,9 @@ test-kueue: tools ## Run the tests against the real Kueue, which is built once; 
 
 test-nodes: ## Run the tests that need real kubelets and containers (Linux, as root); TESTFLAGS narrows them
 	go test -count=1 -timeout 60m -v ./test/nodes -real-nodes $(TESTFLAGS)
+
+test-autoscaler: tools ## Run the tests against the real Karpenter; TESTFLAGS narrows them
+	go test -count=1 -timeout 30m -v ./test/autoscaler -karpenter $(TESTFLAGS)
 
 test-versions: export SPLITTABLE_OLDEST = 1
 test-versions: tools ## Run the chart's tests and the core end-to-end tests on the oldest Kubernetes, with Helm 3

@@ -85,6 +85,18 @@ type SplittableTaskStatus struct {
 	// +optional
 	Requeues int32 `json:"requeues,omitempty"`
 
+	// preemptions counts the times that the task was stopped to make room for
+	// one of higher priority.
+	// +optional
+	Preemptions int32 `json:"preemptions,omitempty"`
+
+	// victims are the tasks whose room the plan uses, and that have not stopped
+	// yet. The plan's pods are created once none is left.
+	// +optional
+	// +listType=atomic
+	// +kubebuilder:validation:MaxItems=1000
+	Victims []Victim `json:"victims,omitempty"`
+
 	// handovers counts the new leaders that found the task waiting. Raising it
 	// voids any plan that the leader before them still had on its way.
 	// +optional
@@ -109,6 +121,11 @@ type SplittableTaskStatus struct {
 	// betterCutWait is set once the task has waited for a better cut.
 	// +optional
 	BetterCutWait *BetterCutWait `json:"betterCutWait,omitempty"`
+
+	// scaleUp is set while the task asks the autoscaler for nodes, and after a
+	// request that failed.
+	// +optional
+	ScaleUp *ScaleUpStatus `json:"scaleUp,omitempty"`
 
 	// startTime is when the controller first saw the task, or saw it resumed. Under
 	// Kueue, it is when the task was last admitted.

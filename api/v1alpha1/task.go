@@ -148,6 +148,11 @@ type SplittableTaskSpec struct {
 	// +optional
 	PodFailurePolicy *PodFailurePolicy `json:"podFailurePolicy,omitempty"`
 
+	// scaleUp asks the cluster's autoscaler for nodes when the task lacks room.
+	// The default is the chart's scaleUp.default, which is false unless it was changed.
+	// +optional
+	ScaleUp *bool `json:"scaleUp,omitempty"`
+
 	// suspend stops the task's pods and frees its room until it is set back to
 	// false. With recovery Shard, finished ranges stay finished.
 	// +optional

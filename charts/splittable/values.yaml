@@ -72,6 +72,24 @@ kueue:
     # @minLength: 1
     namespace: kueue-system
 
+preemption:
+  # Lets a task that does not fit stop whole tasks of lower priority. Tasks under Kueue take no part.
+  enabled: false
+  # How long a task runs before it may be stopped. 0 protects none.
+  # @type: [string, integer]
+  # @anyOf: [{$ref: "#/definitions/duration"}, {enum: [0, "0"]}]
+  minRunTime: 1m
+
+scaleUp:
+  # Whether a task that does not set `spec.scaleUp` asks the cluster's autoscaler for nodes.
+  default: false
+  # How long a request waits for its nodes. From 10s to 168h.
+  # @$ref: "#/definitions/duration"
+  timeout: 15m
+  # What the idle pods run that make the request. It must not run as root.
+  # @minLength: 1
+  image: registry.k8s.io/pause:3.10
+
 # More flags for the controller. They come last, so they win.
 # @items: {type: string}
 extraArgs: []

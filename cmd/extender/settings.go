@@ -10,7 +10,9 @@ import (
 	ctrl "sigs.k8s.io/controller-runtime"
 
 	"splittable.dev/splittable/internal/controller"
+	"splittable.dev/splittable/internal/integration/autoscaler"
 	"splittable.dev/splittable/internal/planner"
+	"splittable.dev/splittable/internal/planner/preemption"
 	"splittable.dev/splittable/internal/version"
 	"splittable.dev/splittable/pkg/extender"
 	"splittable.dev/splittable/pkg/placement"
@@ -51,6 +53,16 @@ func (s *settings) addFlags(flags, inherited *pflag.FlagSet) {
 		"How long a task waits before later tasks must leave it the capacity it needs. 0 means for ever.")
 	flags.DurationVar(&s.controller.MaxWait, "max-wait", planner.DefaultMaxWait,
 		"How long a task may wait for a cut with far fewer shards, unless it sets shards.maxWait. 0 never waits.")
+	flags.BoolVar(&s.controller.Preemption.Enabled, "preemption", false,
+		"Let a task that does not fit stop tasks of lower priority.")
+	flags.DurationVar(&s.controller.Preemption.MinRunTime, "min-run-time", preemption.DefaultMinRunTime,
+		"How long a task runs before --preemption may stop it.")
+	flags.BoolVar(&s.controller.ScaleUp.ByDefault, "scale-up-default", false,
+		"Whether a task that does not set spec.scaleUp asks the autoscaler for nodes.")
+	flags.DurationVar(&s.controller.ScaleUp.Timeout, "scale-up-timeout", autoscaler.DefaultTimeout,
+		"How long a request to the autoscaler waits for its nodes.")
+	flags.StringVar(&s.controller.ScaleUp.Image, "placeholder-image", autoscaler.DefaultImage,
+		"The image of the idle pods that ask the autoscaler for nodes.")
 	flags.DurationVar(&s.controller.Lifecycle.StartDeadline, "start-deadline", 10*time.Minute,
 		"How long a plan's shards have to start before their capacity is released.")
 	flags.DurationVar(&s.controller.Lifecycle.UnschedulableGrace, "unschedulable-grace", 5*time.Second,
@@ -109,6 +121,10 @@ func (s *settings) complete() (err error) {
 	require(options.Queue.BatchMax >= 0, "--batch-max must not be negative")
 	require(options.StarvationWait >= 0, "--starvation-wait must not be negative")
 	require(options.MaxWait >= 0, "--max-wait must not be negative")
+	require(options.Preemption.MinRunTime >= 0, "--min-run-time must not be negative")
+	require(options.ScaleUp.Timeout >= 10*time.Second && options.ScaleUp.Timeout <= 7*24*time.Hour,
+		"--scale-up-timeout must be from 10s to 168h")
+	require(options.ScaleUp.Image != "", "--placeholder-image must not be empty")
 	require(options.Lifecycle.UnschedulableGrace >= 0, "--unschedulable-grace must not be negative")
 	require(options.Lifecycle.StartDeadline >= 2*time.Second, "--start-deadline must be at least 2s")
 	require(options.Lifecycle.RetryBackoff > 0 && options.Lifecycle.RetryBackoff <= 24*time.Hour,

@@ -1,5 +1,17 @@
 # Generated from charts/splittable by "make generate".
 ---
+apiVersion: scheduling.k8s.io/v1
+kind: PriorityClass
+metadata:
+  name: splittable-placeholder
+  labels:
+    app.kubernetes.io/name: splittable
+    app.kubernetes.io/instance: "splittable"
+    app.kubernetes.io/version: "0.2.0"
+description: For the idle pods by which a SplittableTask asks the autoscaler for nodes. They preempt nothing.
+value: 0
+preemptionPolicy: Never
+---
 apiVersion: policy/v1
 kind: PodDisruptionBudget
 metadata:
@@ -95,6 +107,9 @@ rules:
     verbs: [list, watch]
   - apiGroups: [""]
     resources: [services]
+    verbs: [get, create, delete]
+  - apiGroups: [batch]
+    resources: [jobs]
     verbs: [get, create, delete]
   - apiGroups: [""]
     resources: [configmaps]
@@ -299,6 +314,8 @@ spec:
             - --kube-api-qps=200
             - --kube-api-burst=400
             - --zap-log-level=info
+            - --scale-up-timeout=15m
+            - "--placeholder-image=registry.k8s.io/pause:3.10"
             - --leader-election-namespace=splittable-system
             - --leader-elect-lease-duration=15s
             - --leader-elect-renew-deadline=10s

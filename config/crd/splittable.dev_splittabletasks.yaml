@@ -309,6 +309,11 @@ spec:
                 - Shard
                 - Task
                 type: string
+              scaleUp:
+                description: |-
+                  scaleUp asks the cluster's autoscaler for nodes when the task lacks room.
+                  The default is the chart's scaleUp.default, which is false unless it was changed.
+                type: boolean
               shards:
                 default: {}
                 description: shards limits how the task may be cut.
@@ -5006,6 +5011,12 @@ spec:
                 - optimal
                 - strategy
                 type: object
+              preemptions:
+                description: |-
+                  preemptions counts the times that the task was stopped to make room for
+                  one of higher priority.
+                format: int32
+                type: integer
               reason:
                 description: reason says in one word why the task waits, cannot start
                   or has failed.
@@ -5027,6 +5038,93 @@ spec:
                   plan that was given up.
                 format: date-time
                 type: string
+              scaleUp:
+                description: |-
+                  scaleUp is set while the task asks the autoscaler for nodes, and after a
+                  request that failed.
+                properties:
+                  failure:
+                    description: failure says why the request did not bring all the
+                      room.
+                    type: string
+                  failures:
+                    description: |-
+                      failures counts the requests that failed in a row. It lengthens the delay
+                      before the next one.
+                    format: int32
+                    type: integer
+                  generation:
+                    description: generation is that of the spec that the request is
+                      for.
+                    format: int64
+                    type: integer
+                  named:
+                    description: named counts the placeholders so far. It makes the
+                      last part of each name.
+                    format: int32
+                    type: integer
+                  placeholders:
+                    description: |-
+                      placeholders are the pods that ask for the task's room, and hold it until
+                      the task has a plan. The request is open while there are any.
+                    items:
+                      description: Placeholder is an idle pod that requests as much
+                        as a shard of its size would.
+                      properties:
+                        pod:
+                          description: pod is its name.
+                          type: string
+                        size:
+                          description: size is the share that it stands for.
+                          properties:
+                            cpu:
+                              anyOf:
+                              - type: integer
+                              - type: string
+                              description: cpu is their CPU.
+                              pattern: ^(\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))(([KMGTPE]i)|[numkMGTPE]|([eE](\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))))?$
+                              x-kubernetes-int-or-string: true
+                            devices:
+                              description: devices is their number of devices.
+                              format: int32
+                              type: integer
+                            memory:
+                              anyOf:
+                              - type: integer
+                              - type: string
+                              description: memory is their part of spec.memory.
+                              pattern: ^(\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))(([KMGTPE]i)|[numkMGTPE]|([eE](\+|-)?(([0-9]+(\.[0-9]*)?)|(\.[0-9]+))))?$
+                              x-kubernetes-int-or-string: true
+                          required:
+                          - cpu
+                          type: object
+                      required:
+                      - pod
+                      - size
+                      type: object
+                    maxItems: 1000
+                    type: array
+                    x-kubernetes-list-type: atomic
+                  retryAfter:
+                    description: retryAfter is when the next request may be opened.
+                    format: date-time
+                    type: string
+                  since:
+                    description: since is when the request was opened.
+                    format: date-time
+                    type: string
+                  sizedAt:
+                    description: sizedAt is when the placeholders that have no node
+                      got their present size.
+                    format: date-time
+                    type: string
+                  waitingShards:
+                    description: |-
+                      waitingShards is the number of shards that the request is for, or 0 if it is
+                      for the whole task.
+                    format: int32
+                    type: integer
+                type: object
               shardCount:
                 description: shardCount is the length of shards.
                 format: int32

@@ -72,6 +72,7 @@ func (p *Policies) setPriority(spec *corev1.PodSpec, warn func(string)) error {
 		// Of several global defaults, the lowest applies.
 		if class.Name == name || name == "" && class.GlobalDefault && (!found || class.Value < value) {
 			spec.PriorityClassName, value, found = class.Name, class.Value, true
+			spec.PreemptionPolicy = cmp.Or(class.PreemptionPolicy, spec.PreemptionPolicy)
 		}
 	}
 	switch {

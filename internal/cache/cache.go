@@ -88,6 +88,8 @@ type Snapshot struct {
 	Tasks       []*v1alpha1.SplittableTask
 	Quotas      []corev1.ResourceQuota
 	Constraints constraints.Snapshot
+	// Placeholders lists those that are bound, by their task's UID.
+	Placeholders map[types.UID][]*capacity.Pod
 }
 
 // Snapshot calls wanted, and takes a snapshot if that returns true. No listener
@@ -100,7 +102,7 @@ func (c *Cache) Snapshot(wanted func() bool) (snapshot Snapshot, taken bool) {
 		return Snapshot{}, false
 	}
 	snapshot = Snapshot{Nodes: c.Ledger.Snapshot(), Tasks: make([]*v1alpha1.SplittableTask, 0, len(c.tasks))}
-	snapshot.Constraints = c.constraintsSnapshot()
+	snapshot.Constraints, snapshot.Placeholders = c.constraintsSnapshot(), c.boundPlaceholders()
 	for _, entry := range c.tasks {
 		snapshot.Tasks = append(snapshot.Tasks, entry.planned)
 	}

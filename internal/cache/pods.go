@@ -1,6 +1,7 @@
 package cache
 
 import (
+	"cmp"
 	"maps"
 	"slices"
 	"time"
@@ -131,7 +132,7 @@ func ownerOf(pod *corev1.Pod) Key {
 	if owner := metav1.GetControllerOfNoCopy(pod); owner != nil && owner.Kind == v1alpha1.Kind {
 		return Key{pod.Namespace, owner.UID}
 	}
-	return Key{pod.Namespace, types.UID(pod.Labels[v1alpha1.TaskUIDLabel])}
+	return Key{pod.Namespace, types.UID(cmp.Or(pod.Labels[v1alpha1.TaskUIDLabel], pod.Labels[v1alpha1.PlaceholderLabel]))}
 }
 
 // TaskNameOf is the name of the task that a pod claims, or empty.
@@ -170,6 +171,9 @@ func trimShard(pod *corev1.Pod) *corev1.Pod {
 	if owner := metav1.GetControllerOfNoCopy(pod); owner == nil || owner.Kind != v1alpha1.Kind {
 		trimmed.Labels = map[string]string{v1alpha1.TaskUIDLabel: pod.Labels[v1alpha1.TaskUIDLabel]}
 		trimmed.Annotations = map[string]string{v1alpha1.TaskNameAnnotation: TaskNameOf(pod)}
+	}
+	if shard.IsPlaceholder(pod) {
+		trimmed.Labels = map[string]string{v1alpha1.PlaceholderLabel: pod.Labels[v1alpha1.PlaceholderLabel]}
 	}
 	if volume := shard.HostfileVolume(pod); volume != nil {
 		trimmed.Spec.Volumes = []corev1.Volume{*volume}

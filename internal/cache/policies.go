@@ -84,7 +84,7 @@ func (c *Cache) PriorityClasses() []schedulingv1.PriorityClass {
 func trimPriorityClass(class *schedulingv1.PriorityClass) *schedulingv1.PriorityClass {
 	return &schedulingv1.PriorityClass{
 		ObjectMeta: metav1.ObjectMeta{Name: class.Name, UID: class.UID, ResourceVersion: class.ResourceVersion},
-		Value:      class.Value, GlobalDefault: class.GlobalDefault,
+		Value:      class.Value, GlobalDefault: class.GlobalDefault, PreemptionPolicy: class.PreemptionPolicy,
 	}
 }
 

@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -15,6 +16,7 @@ import (
 	"splittable.dev/splittable/internal/cli/preview"
 	"splittable.dev/splittable/internal/cli/report"
 	"splittable.dev/splittable/internal/planner"
+	"splittable.dev/splittable/internal/planner/preemption"
 	"splittable.dev/splittable/pkg/placement"
 )
 
@@ -58,6 +60,10 @@ Exit status: 0 if all tasks are planned, 3 if some must wait, 1 on an error.`,
 		"the controller's flag of this name: how long a task waits for a better cut")
 	cmd.Flags().DurationVar(&o.waiting.StarvationWait, "starvation-wait", defaultStarvationWait,
 		"the controller's flag of this name, for a live cluster")
+	cmd.Flags().BoolVar(&o.waiting.Preemption.Enabled, "preemption", false,
+		"the controller's flag of this name: tasks may stop those of lower priority")
+	cmd.Flags().DurationVar(&o.waiting.Preemption.MinRunTime, "min-run-time", preemption.DefaultMinRunTime,
+		"the controller's flag of this name: how long a task runs before it may be stopped")
 	return cmd
 }
 
@@ -101,10 +107,23 @@ func (a *app) plan(ctx context.Context, o planOptions, args []string) error {
 	} else {
 		err = a.printPlan(o, tasks, outcome)
 	}
-	if err == nil && slices.ContainsFunc(tasks, preview.Waits) {
-		return errMustWait
+	if err != nil || !slices.ContainsFunc(tasks, preview.Waits) {
+		return err
 	}
-	return err
+	if !o.waiting.Preemption.Enabled && (o.format == formatTable || o.format == formatWide) {
+		err = a.printPossibleVictims(ctx, queue, outcome.Strategy)
+	}
+	return cmp.Or(err, errMustWait)
+}
+
+// printPossibleVictims is for a user who may not know whether the controller has preemption on.
+func (a *app) printPossibleVictims(ctx context.Context, queue *preview.Queue, strategy placement.Strategy) error {
+	outcome, err := queue.WithPreemption().Plan(ctx, strategy)
+	if err != nil || len(outcome.Preemptions) == 0 {
+		return err
+	}
+	return a.print("\nIf the controller has preemption on (add --preemption to see that plan):\n" +
+		report.Victims(outcome.Preemptions))
 }
 
 // queue puts the given tasks in their cluster: the input's, or else the live one.
@@ -172,6 +191,14 @@ func (a *app) printComparison(
 }
 
 func (a *app) printPlan(o planOptions, tasks []*v1alpha1.SplittableTask, outcome preview.Outcome) error {
+	if o.format != formatTable && o.format != formatWide {
+		// These formats have no place for the victims' names.
+		for _, one := range outcome.Preemptions {
+			for _, victim := range one.Victims {
+				a.warn(fmt.Sprintf("task %s would stop task %s", preview.Name(one.Task), preview.Name(victim)))
+			}
+		}
+	}
 	if isData(o.format) {
 		return a.printData(o.format, listOf(tasks))
 	}

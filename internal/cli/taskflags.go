@@ -34,7 +34,7 @@ type taskFlags struct {
 	workItems                            int64
 	maxShards, backoffLimit              int32
 	maxWait                              time.Duration
-	limitToShare, equalShards            bool
+	limitToShare, equalShards, scaleUp   bool
 	image, recovery, queue               string
 	env                                  []string
 	failOn, ignore                       []int32
@@ -74,6 +74,8 @@ func (f *taskFlags) addTo(cmd *cobra.Command) {
 	f.flags.Int32SliceVar(&f.ignore, "ignore-exit-codes", nil,
 		"exit codes after which a shard runs again and uses no retry")
 	f.flags.BoolVar(&f.limitToShare, "limit-to-share", false, "set limits equal to requests")
+	f.flags.BoolVar(&f.scaleUp, "scale-up", false,
+		"ask the cluster's autoscaler for nodes if the task lacks room (default: the controller's)")
 	f.flags.StringArrayVar(&f.env, "env", nil, "a variable for the shards, as NAME=VALUE; may be repeated")
 	f.flags.StringToStringVar(&f.nodeSelector, "node-selector", nil,
 		"use only nodes with these labels, such as pool=batch")
@@ -146,6 +148,7 @@ func (f *taskFlags) spec(worker corev1.Container) v1alpha1.SplittableTaskSpec {
 			MaxWait:  given(f, "max-wait", intstr.FromString(f.maxWait.String())),
 		},
 		LimitToShare:     f.limitToShare,
+		ScaleUp:          given(f, "scale-up", f.scaleUp),
 		BackoffLimit:     given(f, "backoff-limit", f.backoffLimit),
 		PodFailurePolicy: f.podFailurePolicy(),
 		Template: corev1.PodTemplateSpec{

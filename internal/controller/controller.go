@@ -21,7 +21,9 @@ import (
 	"splittable.dev/splittable/internal/controller/metrics"
 	"splittable.dev/splittable/internal/controller/reconciler"
 	"splittable.dev/splittable/internal/controller/scheduling"
+	"splittable.dev/splittable/internal/integration/autoscaler"
 	"splittable.dev/splittable/internal/lifecycle"
+	"splittable.dev/splittable/internal/planner/preemption"
 	"splittable.dev/splittable/internal/queue"
 	"splittable.dev/splittable/internal/shard"
 	"splittable.dev/splittable/pkg/extender"
@@ -41,6 +43,8 @@ type Options struct {
 	MaxWait        time.Duration
 	// ProtectFromScaleDown annotates shard pods so that autoscalers do not remove their nodes.
 	ProtectFromScaleDown bool
+	Preemption           preemption.Options
+	ScaleUp              autoscaler.Options
 }
 
 // Controller is a manager.Runnable that needs leader election.
@@ -73,12 +77,13 @@ func (c *Controller) Start(ctx context.Context) error {
 		Lifecycle: c.Options.Lifecycle, SchedulerName: c.Options.SchedulerName,
 		ProtectFromScaleDown: c.Options.ProtectFromScaleDown,
 
-		Clients: c.Clients, Cache: c.Cache, Queue: waiting, Metrics: c.Metrics,
+		Clients: c.Clients, Cache: c.Cache, Queue: waiting, Metrics: c.Metrics, ScaleUp: c.Options.ScaleUp,
 	})
 	loop := scheduling.New(scheduling.Config{
 		Strategy: c.Options.Strategy, StarvationWait: c.Options.StarvationWait, MaxWait: c.Options.MaxWait,
 		SchedulerName: c.Options.SchedulerName, Cache: c.Cache, Queue: waiting, Writer: tasks,
-		DryRun: c.dryRun, Clock: clock.RealClock{}, Metrics: c.Metrics,
+		DryRun: c.dryRun, Clock: clock.RealClock{}, Metrics: c.Metrics, Preemption: c.Options.Preemption,
+		ScaleUp: c.Options.ScaleUp,
 	})
 	group, ctx := errgroup.WithContext(ctx)
 	tasks.WatchKueue(ctx)

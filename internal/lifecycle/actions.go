@@ -64,6 +64,8 @@ func OrphanActions(pods map[types.UID]*corev1.Pod) []PodActions {
 	var due []PodActions
 	for _, pod := range pods {
 		switch {
+		case shard.IsPlaceholder(pod) && pod.DeletionTimestamp == nil:
+			due = appendActions(due, pod, []Action{Discard})
 		case !tracked(pod):
 		case pod.Spec.NodeName == "" && pod.DeletionTimestamp == nil:
 			due = appendActions(due, pod, []Action{Discard, Release})

@@ -52,6 +52,9 @@ func (s *step) noteObstacle() {
 
 func (s *step) obstacleTo(one v1alpha1.Shard) Obstacle {
 	pod := s.Pods[one.PodUID]
+	if one.Phase == v1alpha1.ShardPending && len(s.status.Victims) > 0 {
+		return s.victimsObstacle()
+	}
 	if one.Phase != v1alpha1.ShardPending || pod == nil {
 		return Obstacle{}
 	}
@@ -145,15 +148,15 @@ func SetupFailure(events []corev1.Event) Obstacle {
 		if slices.Contains(afterSetup, event.Reason) {
 			return Obstacle{}
 		}
-		if at := lastSeen(event); slices.Contains(setupFailures, event.Reason) && !at.Before(latestAt) {
+		if at := LastSeen(event); slices.Contains(setupFailures, event.Reason) && !at.Before(latestAt) {
 			latest, latestAt = Obstacle{event.Reason, taskstatus.Clip(event.Message)}, at
 		}
 	}
 	return latest
 }
 
-// lastSeen is when an event last occurred. The two event APIs keep that in different fields.
-func lastSeen(event *corev1.Event) time.Time {
+// LastSeen is when an event last occurred. The two event APIs keep that in different fields.
+func LastSeen(event *corev1.Event) time.Time {
 	switch {
 	case event.Series != nil:
 		return event.Series.LastObservedTime.Time

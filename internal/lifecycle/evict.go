@@ -17,6 +17,9 @@ func (s *step) evict() {
 	if s.Eviction == nil || taskstatus.Count(s.task).OnNodes() == 0 || (s.status.Restarting && s.evicted()) {
 		return
 	}
+	if s.Eviction.Reason == v1alpha1.ReasonPreempted {
+		s.status.Preemptions++
+	}
 	s.stopAll()
 	s.Replans = append(s.Replans, CauseTaskEvicted)
 	s.setCondition(v1alpha1.ConditionEvicted, true, s.Eviction.Reason, s.Eviction.Message)

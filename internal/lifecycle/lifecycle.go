@@ -32,6 +32,8 @@ type Observed struct {
 	Now time.Time
 	// Eviction, if set, stops the whole task and says why.
 	Eviction *taskstatus.Wait
+	// StoppedVictims are those of the task's victims that have left their room.
+	StoppedVictims sets.Set[types.UID]
 	// Pods has the pods that claim to be the task's.
 	Pods map[types.UID]*corev1.Pod
 	// GonePods are known to be deleted. A pod that is neither here nor in Pods
@@ -74,6 +76,7 @@ type step struct {
 func Advance(task *v1alpha1.SplittableTask, observed Observed, config Config) Outcome {
 	s := &step{Config: config, Observed: observed, task: task, status: &task.Status}
 	s.recordCreated()
+	s.dropStoppedVictims()
 	for i := range s.status.Shards {
 		s.observe(&s.status.Shards[i])
 	}
@@ -86,6 +89,7 @@ func Advance(task *v1alpha1.SplittableTask, observed Observed, config Config) Ou
 		}
 	}
 	s.settle()
+	s.forgetVictims()
 	s.noteObstacle()
 	// A new task's first status comes with its first plan or reason to wait.
 	if len(s.status.Conditions) > 0 {

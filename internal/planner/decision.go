@@ -17,6 +17,10 @@ type Decision struct {
 	// Waiting shard of its index, or extends the list.
 	Shards []v1alpha1.Shard
 	Plan   *v1alpha1.Plan
+	// Victims are the tasks that must stop before the plan's pods are created.
+	Victims []v1alpha1.Victim
+	// ReplacesPlaceholders is true if the plan uses the room and the quota that the task's placeholders have.
+	ReplacesPlaceholders bool
 	// Quality is set if Plan is the task's first.
 	Quality *CutQuality
 	// ReconsiderAt is when the clock alone may change a decision to wait. It is
@@ -46,6 +50,14 @@ func basisOf(task *v1alpha1.SplittableTask) basis {
 	}
 	return b
 }
+
+// Waits returns the decision that the task waits.
+func Waits(task *v1alpha1.SplittableTask, wait *taskstatus.Wait) Decision {
+	return Decision{Wait: wait, basis: basisOf(task)}
+}
+
+// Postponed reports whether the decision is left to the next pass. [Plan] never does that.
+func (d Decision) Postponed() bool { return d.Wait == nil && d.Plan == nil }
 
 // AppliesTo reports whether the decision is still right for a later version of
 // its task. It is not once a plan was applied, the spec was edited, or a setback
@@ -104,6 +116,7 @@ func (d Decision) applyPlan(task *v1alpha1.SplittableTask, now time.Time) {
 		}
 	}
 	status.Plan, status.RetryAfter = d.Plan.DeepCopy(), nil
+	status.Victims = slices.Concat(status.Victims, d.Victims)
 	status.Attempts++
 	if taskstatus.Count(task)[v1alpha1.ShardWaiting] == 0 {
 		taskstatus.MarkPlanned(task, now)

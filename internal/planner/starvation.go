@@ -24,9 +24,16 @@ type keptNodes struct {
 }
 
 // starves reports whether later tasks must leave the request the capacity that it needs.
-func (p *pass) starves(r *request) bool {
-	since := taskstatus.WaitingSince(r.Task)
-	return !since.IsZero() && p.in.StarvationWait > 0 && !p.in.Now.Before(since.Add(p.in.StarvationWait))
+func (p *pass) starves(r *request) bool { return p.in.starves(r.Task) }
+
+func (in *Input) starves(task *v1alpha1.SplittableTask) bool {
+	since := taskstatus.WaitingSince(task)
+	return !since.IsZero() && in.StarvationWait > 0 && !in.Now.Before(since.Add(in.StarvationWait))
+}
+
+// KeepsRoom reports whether a task that waits for this reason may keep capacity from later ones.
+func KeepsRoom(in Input, candidate Candidate, wait *taskstatus.Wait) bool {
+	return wait.Reason == v1alpha1.ReasonWaitingForBetterCut || in.starves(candidate.Task)
 }
 
 // keepCapacityFor keeps quota and nodes for a starving request, as far as that

@@ -14,9 +14,28 @@ type Wait struct {
 	Reason, Message string
 	// BetterCut is set for the reason WaitingForBetterCut, and goes into status too.
 	BetterCut v1alpha1.BetterCutWait
+	ScaleUp   ScaleUpAdvice
+}
+
+// ScaleUpAdvice says what a waiting task should do about the autoscaler. The zero value is nothing.
+type ScaleUpAdvice struct {
+	// Share is how much of the task's split resource to ask for.
+	Share int64
+	// Withdraw is true if an open request must end.
+	Withdraw bool
 }
 
 func (w *Wait) Error() string { return w.Message }
+
+// LacksRoom reports whether the task might fit if its nodes had more free capacity, or fewer pods.
+func (w *Wait) LacksRoom() bool {
+	switch w.Reason {
+	case v1alpha1.ReasonInsufficientCapacity, v1alpha1.ReasonShardLimits, v1alpha1.ReasonUnmetConstraints,
+		v1alpha1.ReasonNoDomainFits:
+		return true
+	}
+	return false
+}
 
 // Waitf makes a Wait with a formatted message.
 func Waitf(reason, format string, args ...any) *Wait {

@@ -12,9 +12,12 @@ import (
 	corev1 "k8s.io/api/core/v1"
 	networkingv1 "k8s.io/api/networking/v1"
 	policyv1 "k8s.io/api/policy/v1"
+	schedulingv1 "k8s.io/api/scheduling/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/labels"
 	schedulerv1 "k8s.io/kube-scheduler/config/v1"
+
+	"splittable.dev/splittable/internal/integration/autoscaler"
 )
 
 const clusterMode = "scheduler: {mode: cluster}\nextender: {tls: {secretName: mine}}\n"
@@ -161,6 +164,36 @@ extraArgs: ["--batch-max=9s # kept: as text"]
 	expect(t, "strategy", slices.Contains(args, "--strategy=window"), true)
 	expect(t, "a large number", slices.Contains(args, "--kube-api-qps=1000000"), true)
 	expect(t, "last argument", args[len(args)-1], "--batch-max=9s # kept: as text")
+}
+
+func TestPreemptionIsOffByDefault(t *testing.T) {
+	for values, want := range map[string]string{
+		"":                            "",
+		"preemption: null":            "",
+		"preemption: {enabled: true}": "--preemption --min-run-time=1m",
+		"preemption: {enabled: true, minRunTime: 0}": "--preemption --min-run-time=0",
+	} {
+		args := slices.DeleteFunc(render(t, values).pod(t).Spec.Containers[0].Args, func(arg string) bool {
+			return arg != "--preemption" && !strings.HasPrefix(arg, "--min-run-time")
+		})
+		expect(t, "with the values "+values, strings.Join(args, " "), want)
+	}
+}
+
+func TestScaleUpIsOffByDefault(t *testing.T) {
+	for values, want := range map[string]string{
+		"":              "--scale-up-timeout=15m --placeholder-image=" + autoscaler.DefaultImage,
+		"scaleUp: null": "",
+		"scaleUp: {default: true, timeout: 1h, image: example.com/idle}": "--scale-up-default --scale-up-timeout=1h --placeholder-image=example.com/idle",
+	} {
+		rendered := render(t, values)
+		args := slices.DeleteFunc(rendered.pod(t).Spec.Containers[0].Args, func(arg string) bool {
+			return !strings.HasPrefix(arg, "--scale-up") && !strings.HasPrefix(arg, "--placeholder")
+		})
+		expect(t, "with the values "+values, strings.Join(args, " "), want)
+		class := strictly[schedulingv1.PriorityClass](t, rendered["PriorityClass/"+autoscaler.PriorityClass])
+		expect(t, "the placeholders' policy", *class.PreemptionPolicy, corev1.PreemptNever)
+	}
 }
 
 func TestMonitoringAndNetworkPolicyAreOptional(t *testing.T) {

@@ -66,6 +66,21 @@ spec:
             {{- if (.Values.kueue).enabled }}
             - --kueue
             {{- end }}
+            {{- if (.Values.preemption).enabled }}
+            - --preemption
+            {{- if hasKey .Values.preemption "minRunTime" }}
+            - --min-run-time={{ .Values.preemption.minRunTime }}
+            {{- end }}
+            {{- end }}
+            {{- if (.Values.scaleUp).default }}
+            - --scale-up-default
+            {{- end }}
+            {{- with (.Values.scaleUp).timeout }}
+            - --scale-up-timeout={{ . }}
+            {{- end }}
+            {{- with (.Values.scaleUp).image }}
+            - {{ print "--placeholder-image=" . | quote }}
+            {{- end }}
             - --leader-election-namespace={{ .Release.Namespace }}
             {{- with .Values.leaderElection }}
             - --leader-elect-lease-duration={{ .leaseDuration }}

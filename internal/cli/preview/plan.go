@@ -13,6 +13,7 @@ import (
 	"splittable.dev/splittable/api/v1alpha1"
 	"splittable.dev/splittable/internal/admission"
 	"splittable.dev/splittable/internal/planner"
+	"splittable.dev/splittable/internal/planner/preemption"
 	"splittable.dev/splittable/internal/podcost"
 	"splittable.dev/splittable/internal/shard"
 	"splittable.dev/splittable/internal/taskstatus"
@@ -40,18 +41,23 @@ type Queue struct {
 	tasks   []*v1alpha1.SplittableTask
 	input   planner.Input
 	refused map[*v1alpha1.SplittableTask]*taskstatus.Wait
+
+	preemption preemption.Options
 }
 
 // Waiting holds the controller's settings for how long tasks wait.
-type Waiting struct{ MaxWait, StarvationWait time.Duration }
+type Waiting struct {
+	MaxWait, StarvationWait time.Duration
+	Preemption              preemption.Options
+}
 
 // NewQueue finds out what the shards of each waiting task would cost.
 func NewQueue(ctx context.Context, c *Cluster, admit Admit, now time.Time, waiting Waiting) (*Queue, error) {
 	ledger := c.ledger()
 	q := &Queue{
-		tasks: c.Tasks,
+		tasks: c.Tasks, preemption: waiting.Preemption,
 		input: planner.Input{
-			Nodes: ledger.Snapshot(), Quotas: c.Quotas, Tasks: c.tasksWithPodUIDs(), Now: now,
+			Nodes: ledger.Snapshot(), Quotas: c.Quotas, Tasks: withUIDs(c.tasksWithPodUIDs()), Now: now,
 			Constraints: c.constraints(ledger),
 			MaxWait:     waiting.MaxWait, StarvationWait: waiting.StarvationWait,
 		},
@@ -96,6 +102,8 @@ type Outcome struct {
 	Tasks []*v1alpha1.SplittableTask
 	// Placed are those that this pass gave a plan.
 	Placed []*v1alpha1.SplittableTask
+	// Preemptions are those of their plans that stop other tasks. Rooms and Tasks show these as stopped.
+	Preemptions []Preemption
 }
 
 // Plan runs one planning pass.
@@ -130,6 +138,7 @@ func (q *Queue) Plan(ctx context.Context, strategy placement.Strategy) (Outcome,
 			outcome.Placed = append(outcome.Placed, task)
 		}
 	}
+	q.stopVictims(&outcome)
 	return outcome, nil
 }
 
@@ -139,7 +148,7 @@ func (q *Queue) decide(
 	ctx context.Context, input planner.Input,
 ) (map[*v1alpha1.SplittableTask]planner.Decision, error) {
 	for {
-		planned, err := planner.Plan(ctx, input)
+		planned, err := q.planAndAsk(ctx, input)
 		if err != nil {
 			return nil, err
 		}

@@ -47,7 +47,8 @@ func Plan(tasks []*v1alpha1.SplittableTask, outcome preview.Outcome, wide bool) 
 			table.Add(append([]string{name(task)}, shardCells(shard)...)...)
 		}
 	}
-	return Sections(table.WithoutEmpty(optionalColumns...).String(), waits(tasks), Summary(outcome))
+	return Sections(table.WithoutEmpty(optionalColumns...).String(), waits(tasks),
+		Victims(outcome.Preemptions), Summary(outcome))
 }
 
 func placementOf(task *v1alpha1.SplittableTask) string {

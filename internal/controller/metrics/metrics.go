@@ -16,10 +16,11 @@ type Metrics struct {
 	Leader                   prometheus.Gauge
 	Replans                  *prometheus.CounterVec
 	DroppedPlans             prometheus.Counter
+	Preemptions              prometheus.Counter
 	PlanWait, BindWait, Pass prometheus.Histogram
 	Shards, ExcessShards     prometheus.Histogram
 	ShardsToBound            prometheus.Histogram
-	BetterCutWait            *prometheus.HistogramVec
+	BetterCutWait, ScaleUp   *prometheus.HistogramVec
 
 	extender *prometheus.HistogramVec
 	waiting  *waitingTasks
@@ -51,6 +52,9 @@ func New(registry prometheus.Registerer, ledger *capacity.Ledger) *Metrics {
 		DroppedPlans: with.NewCounter(prometheus.CounterOpts{
 			Name: "splittable_dropped_plans_total", Help: "Plans dropped because their capacity went during the pass.",
 		}),
+		Preemptions: with.NewCounter(prometheus.CounterOpts{
+			Name: "splittable_preemptions_total", Help: "Tasks stopped to make room for one of higher priority.",
+		}),
 		PlanWait: histogram("splittable_plan_wait_seconds", "Time from needing a plan to having one.",
 			prometheus.ExponentialBuckets(0.125, 2, 20)),
 		BindWait: histogram("splittable_bind_wait_seconds", "Time from having a plan to having all its pods bound.",
@@ -65,6 +69,11 @@ func New(registry prometheus.Registerer, ledger *capacity.Ledger) *Metrics {
 		ShardsToBound: histogram("splittable_task_shards_to_bound_ratio",
 			"A task's shards divided by the fewest that it could have if no other task ran, at its first plan.",
 			[]float64{1, 1.25, 1.5, 2, 3, 5, 10, 30}),
+		ScaleUp: with.NewHistogramVec(prometheus.HistogramOpts{
+			Name:    "splittable_scale_up_seconds",
+			Help:    "Time that a request to the autoscaler was open, by how it ended.",
+			Buckets: prometheus.ExponentialBuckets(1, 2, 13),
+		}, []string{"outcome"}),
 		BetterCutWait: with.NewHistogramVec(prometheus.HistogramOpts{
 			Name:    "splittable_better_cut_wait_seconds",
 			Help:    "Time that a task waited for a cut with fewer shards, by whether it got one in time.",

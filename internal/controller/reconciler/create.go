@@ -31,7 +31,7 @@ type creation struct {
 // createPods makes the pods of the stored plan that do not exist yet. It returns
 // an error only if a retry may succeed; a refusal is part of the result.
 func (r *reconcileState) createPods(ctx context.Context) (creation, error) {
-	if r.task.Spec.Suspend || r.kueue.Wait != nil {
+	if r.task.Spec.Suspend || r.kueue.Wait != nil || r.roomIsTaken() {
 		return creation{}, nil
 	}
 	unrecorded := shard.Uncreated(r.task)
@@ -47,10 +47,18 @@ func (r *reconcileState) createPods(ctx context.Context) (creation, error) {
 	if err == nil {
 		err = r.createEach(ctx, missing, result.taken)
 	}
+	if r.quotaMayLag(err) {
+		return result, err
+	}
 	if result.refusal = cmp.Or(r.progress.refusalOf(unrecorded), podcost.Refusal(err)); result.refusal != nil {
 		return result, nil //nolint:nilerr // As above.
 	}
 	return result, errors.Join(err, r.Cache.RefreshQuotas(ctx, r.Clients.Tasks, r.task.Namespace))
+}
+
+// roomIsTaken reports whether the plan's pods must wait for others to leave their nodes.
+func (r *reconcileState) roomIsTaken() bool {
+	return len(r.task.Status.Victims) > 0 || len(r.scaleUp.Pods) > 0
 }
 
 // createEach stops at the first error, but lets requests under way finish, so

@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"splittable.dev/splittable/api/v1alpha1"
+	"splittable.dev/splittable/internal/integration/autoscaler"
 	"splittable.dev/splittable/internal/planner"
 	"splittable.dev/splittable/internal/taskstatus"
 )
@@ -19,7 +20,7 @@ const (
 
 // explainWait puts the latest reason to wait into the task's status, if it is due.
 func (r *reconcileState) explainWait(task *v1alpha1.SplittableTask, now time.Time) {
-	wait := r.Queue.ReasonToWait(task)
+	wait := autoscaler.Explain(task, r.scaleUp, r.ScaleUp)
 	if wait == nil || taskstatus.AwaitsKueue(task) || shows(task, wait) {
 		return
 	}

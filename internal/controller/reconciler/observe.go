@@ -29,6 +29,7 @@ func (r *reconcileState) observe(ctx context.Context, creation creation) (lifecy
 		Created: r.progress.created, TakenNames: creation.taken, Refusal: creation.refusal,
 	}
 	observed.Pods, observed.GonePods = r.Cache.Pods(r.key)
+	takePlaceholders(observed.Pods)
 	for _, one := range r.task.Status.Shards {
 		if !one.Phase.HoldsRoom() {
 			continue

@@ -55,7 +55,7 @@ func (r *Reconciler) taskExists(ctx context.Context, key cache.Key, name string)
 	return task.UID != "" && task.UID == key.UID && task.DeletionTimestamp == nil, nil
 }
 
-// ReleaseAllPods treats every shard's pod as an orphan. It is for uninstalling:
+// ReleaseAllPods treats every shard's pod and placeholder as an orphan. It is for uninstalling:
 // with no controller to remove their finalizers, the pods could never be deleted.
 func ReleaseAllPods(ctx context.Context, pods corev1client.PodsGetter) (released int, err error) {
 	pages := pager.New(func(ctx context.Context, options metav1.ListOptions) (runtime.Object, error) {
@@ -76,6 +76,10 @@ func ReleaseAllPods(ctx context.Context, pods corev1client.PodsGetter) (released
 		return &corev1.PodList{ListMeta: page.ListMeta}, nil
 	})
 	pages.FullListIfExpired = false
-	_, _, err = pages.List(ctx, metav1.ListOptions{LabelSelector: v1alpha1.TaskUIDLabel})
-	return released, err
+	for _, label := range []string{v1alpha1.TaskUIDLabel, v1alpha1.PlaceholderLabel} {
+		if _, _, err := pages.List(ctx, metav1.ListOptions{LabelSelector: label}); err != nil {
+			return released, err
+		}
+	}
+	return released, nil
 }

@@ -32,7 +32,9 @@ type progress struct {
 	// how often in a row only its figures had changed.
 	explainedAt time.Time
 	rewordings  int
-	events      eventsPoll
+
+	scaleUp scaleUpProgress
+	events  eventsPoll
 }
 
 type completedAction struct {

@@ -17,6 +17,7 @@ import (
 
 	"splittable.dev/splittable/api/v1alpha1"
 	"splittable.dev/splittable/internal/cache"
+	"splittable.dev/splittable/internal/integration/autoscaler"
 	"splittable.dev/splittable/internal/integration/kueue"
 	"splittable.dev/splittable/internal/lifecycle"
 	"splittable.dev/splittable/internal/podcost"
@@ -30,9 +31,11 @@ var errStale = errors.New("the cache is behind")
 
 // Reconcile moves one task on, and asks to be called again when the clock will.
 func (r *Reconciler) Reconcile(ctx context.Context, key cache.Key) (reconcile.Result, error) {
+	defer r.wakePreemptors(key)
 	entry := r.Cache.Task(key)
 	if entry.Task == nil || entry.Task.DeletionTimestamp != nil {
 		r.history.forget(key)
+		r.preemptions.set(key, nil)
 		r.Metrics.SetWaiting(key.UID, "", time.Time{})
 		return reconcile.Result{}, r.releaseOrphans(ctx, key)
 	}
@@ -64,6 +67,7 @@ type reconcileState struct {
 	proposal cache.Proposal
 	progress *progress
 	kueue    kueue.Decision
+	scaleUp  autoscaler.Observed
 	// next is when the task must be looked at again, or zero.
 	next time.Time
 	// lookForPodsAt is when to look again at pods whose gates cannot lift yet, or zero.
@@ -77,23 +81,29 @@ func (r *reconcileState) run(ctx context.Context) error {
 		return err
 	}
 	consulted := r.task
+	r.observeScaleUp(ctx)
 	// A failure to create pods must not keep deadlines from being enforced.
 	creation, creationErr := r.createPods(ctx)
 	observed, err := r.observe(ctx, creation)
 	if err != nil {
 		return errors.Join(creationErr, err)
 	}
+	observed.StoppedVictims, observed.Eviction = r.followVictims(), cmp.Or(observed.Eviction, r.preemption())
 	if err := r.updateStatus(ctx, observed); err != nil {
 		return err
 	}
+	// The write may have stored a plan with victims, or dropped the last of them.
+	if len(r.followVictims()) > 0 {
+		r.enqueue(r.key, priorityPlanned, 0)
+	}
 	r.progress.prune(r.task, observed)
 	r.measure(observed)
-	if creationErr == nil && len(shard.Uncreated(r.task)) > 0 {
+	if creationErr == nil && len(shard.Uncreated(r.task)) > 0 && !r.roomIsTaken() {
 		r.enqueue(r.key, priorityPlanned, 0)
 	}
 	due := r.withoutEarlyUngating(lifecycle.Actions(r.task, observed), observed.Now)
 	actionErr := r.perform(ctx, due, r.progress.done)
-	return errors.Join(creationErr, actionErr, r.tellKueue(ctx, consulted), r.expire(ctx))
+	return errors.Join(creationErr, actionErr, r.syncPlaceholders(ctx), r.tellKueue(ctx, consulted), r.expire(ctx))
 }
 
 // updateStatus makes the reconcile's one status write, if there is anything to say.
@@ -106,7 +116,9 @@ func (r *reconcileState) updateStatus(ctx context.Context, observed lifecycle.Ob
 	planned := r.proposal != nil && len(outcome.Replans) == 0 && r.proposal.AppliesTo(updated)
 	if planned {
 		r.proposal.Apply(updated, observed.Now)
-	} else if len(outcome.Replans) == 0 {
+	}
+	request := r.advanceScaleUp(updated, observed.Now)
+	if !planned && len(outcome.Replans) == 0 {
 		r.explainWait(updated, observed.Now)
 	}
 	if equality.Semantic.DeepEqual(updated.Status, r.task.Status) {
@@ -124,6 +136,7 @@ func (r *reconcileState) updateStatus(ctx context.Context, observed lifecycle.Ob
 	before := r.task
 	r.task = updated
 	r.Cache.ObserveTask(updated)
+	r.scaleUpStored(ctx, before, request)
 	r.report(ctx, before, outcome, planned)
 	return nil
 }

@@ -20,6 +20,7 @@ import (
 	"splittable.dev/splittable/internal/cache"
 	"splittable.dev/splittable/internal/constraints/gate"
 	"splittable.dev/splittable/internal/controller/metrics"
+	"splittable.dev/splittable/internal/integration/autoscaler"
 	"splittable.dev/splittable/internal/integration/kueue/kueueclient"
 	"splittable.dev/splittable/internal/lifecycle"
 	"splittable.dev/splittable/internal/queue"
@@ -67,6 +68,7 @@ type Clients struct {
 // Config is what a [Reconciler] needs.
 type Config struct {
 	Lifecycle lifecycle.Config
+	ScaleUp   autoscaler.Options
 	// SchedulerName is set on shard pods, unless it is empty.
 	SchedulerName string
 	// ProtectFromScaleDown annotates shard pods so that autoscalers do not remove their nodes.
@@ -86,6 +88,9 @@ type Reconciler struct {
 	gates   gate.Keeper
 	// eventLists limits the rate at which pods' events are listed.
 	eventLists flowcontrol.PassiveRateLimiter
+
+	preemptions preemptions
+	answers     answersByNamespace
 }
 
 // New returns a reconciler, which collects work from the cache until it is run.

@@ -31,6 +31,7 @@ func (r *reconcileState) report(
 	for _, cause := range outcome.Replans {
 		r.Metrics.Replans.WithLabelValues(string(cause)).Inc()
 	}
+	r.Metrics.Preemptions.Add(float64(r.task.Status.Preemptions - before.Status.Preemptions))
 	if planned {
 		plan := r.task.Status.Plan
 		r.progress.plannedAt = time.Now()
@@ -74,7 +75,8 @@ func eventKind(condition metav1.Condition) (kind string, noteworthy bool) {
 		return corev1.EventTypeNormal, condition.Status == metav1.ConditionTrue
 	case condition.Reason == v1alpha1.ReasonWaitingForKueue, condition.Reason == v1alpha1.ReasonAdmittedByKueue:
 		return corev1.EventTypeNormal, condition.Reason == v1alpha1.ReasonWaitingForKueue
-	case condition.Reason == v1alpha1.ReasonQueued, condition.Reason == v1alpha1.ReasonWaitingForBetterCut:
+	case condition.Reason == v1alpha1.ReasonQueued, condition.Reason == v1alpha1.ReasonWaitingForBetterCut,
+		condition.Reason == v1alpha1.ReasonWaitingForVictims, condition.Reason == v1alpha1.ReasonScalingUp:
 		return corev1.EventTypeNormal, true
 	case unplanned, condition.Type == v1alpha1.ConditionFailureTarget, condition.Type == v1alpha1.ConditionStartBlocked:
 		return corev1.EventTypeWarning, true

@@ -14,10 +14,13 @@ import (
 	"k8s.io/utils/clock"
 	"sigs.k8s.io/controller-runtime/pkg/log"
 
+	"splittable.dev/splittable/api/v1alpha1"
 	"splittable.dev/splittable/internal/admission"
 	"splittable.dev/splittable/internal/cache"
 	"splittable.dev/splittable/internal/controller/metrics"
+	"splittable.dev/splittable/internal/integration/autoscaler"
 	"splittable.dev/splittable/internal/planner"
+	"splittable.dev/splittable/internal/planner/preemption"
 	"splittable.dev/splittable/internal/podcost"
 	"splittable.dev/splittable/internal/queue"
 	"splittable.dev/splittable/internal/taskstatus"
@@ -46,6 +49,8 @@ type Config struct {
 	StarvationWait time.Duration
 	MaxWait        time.Duration
 	SchedulerName  string
+	Preemption     preemption.Options
+	ScaleUp        autoscaler.Options
 
 	Cache  *cache.Cache
 	Queue  *queue.Queue
@@ -127,7 +132,7 @@ func (l *Loop) runPass(ctx context.Context) (next time.Time) {
 		return pass.LookAgainAt
 	}
 	now := l.Clock.Now()
-	decisions, err := l.plan(ctx, planner.Input{
+	decisions, err := l.decide(ctx, pass, snapshot, planner.Input{
 		Nodes: snapshot.Nodes, Tasks: snapshot.Tasks, Quotas: snapshot.Quotas, Constraints: snapshot.Constraints,
 		Waiting: pass.Waiting, Uncharged: l.withProfiles(pass.Uncharged, snapshot.Quotas),
 		Strategy: l.Strategy, StarvationWait: l.StarvationWait, MaxWait: l.MaxWait, Now: now,
@@ -146,6 +151,21 @@ func (l *Loop) runPass(ctx context.Context) (next time.Time) {
 		next = taskstatus.Earliest(next, decision.ReconsiderAt)
 	}
 	return next
+}
+
+// decide returns a decision for each waiting task. It is zero for one that must wait for the next pass.
+func (l *Loop) decide(
+	ctx context.Context, pass queue.Pass, snapshot cache.Snapshot, in planner.Input,
+) ([]planner.Decision, error) {
+	all := autoscaler.Input{Input: in, Options: l.ScaleUp, Placeholders: snapshot.Placeholders, Tentative: pass.Tentative}
+	return autoscaler.Plan(ctx, all, func(ctx context.Context, rest planner.Input) ([]planner.Decision, error) {
+		decisions, err := l.plan(ctx, rest)
+		if err != nil {
+			return nil, err
+		}
+		mayStart := func(task *v1alpha1.SplittableTask) bool { return !pass.Tentative(task) }
+		return decisions, preemption.Revise(ctx, rest, decisions, l.Preemption, mayStart)
+	})
 }
 
 // withProfiles estimates the missing profiles of planned tasks. Left out, their

@@ -1,16 +1,15 @@
 package scheduling
 
 import (
-	"cmp"
 	"context"
 	"errors"
-	"slices"
 
 	"sigs.k8s.io/controller-runtime/pkg/client"
 	"sigs.k8s.io/controller-runtime/pkg/log"
 
 	"splittable.dev/splittable/internal/cache"
 	"splittable.dev/splittable/internal/planner"
+	"splittable.dev/splittable/internal/planner/whatif"
 	"splittable.dev/splittable/internal/queue"
 )
 
@@ -37,13 +36,18 @@ type conflicts struct {
 // admitted them, and passes on the reasons to wait.
 func (l *Loop) handOver(ctx context.Context, pass queue.Pass, decisions []planner.Decision) {
 	drops, dropped := map[cache.Key]int{}, false
-	for _, i := range byPriority(pass.Waiting) {
+	for _, i := range whatif.QueueOrder(pass.Waiting) {
 		candidate, key := pass.Waiting[i], cache.KeyOf(pass.Waiting[i].Task)
+		if decisions[i].Postponed() {
+			l.Queue.Wake()
+			continue
+		}
 		// Even if status shows this reason already, a write of the last one may be under way.
 		if l.Queue.Decided(candidate.Task, decisions[i]) {
 			l.Writer.WriteReason(key)
 		}
-		if decisions[i].Wait != nil || pass.Tentative(candidate.Task) {
+		// While a task's own placeholders fill its quota, no dry run can confirm its profile.
+		if decisions[i].Wait != nil || pass.Tentative(candidate.Task) && !decisions[i].ReplacesPlaceholders {
 			continue
 		}
 		if dropped && l.conflicts.passes < maxPassesInOrder {
@@ -65,7 +69,8 @@ func (l *Loop) handOver(ctx context.Context, pass queue.Pass, decisions []planne
 
 func (l *Loop) propose(candidate planner.Candidate, plan planner.Decision) error {
 	key, eligibility := cache.KeyOf(candidate.Task), &candidate.Profile.Eligibility
-	if l.conflicts.drops[key] >= maxDrops {
+	// The room of victims and placeholders is not free yet, so the check would always fail.
+	if l.conflicts.drops[key] >= maxDrops || len(plan.Victims) > 0 || plan.ReplacesPlaceholders {
 		eligibility = nil
 	}
 	if err := l.Cache.Propose(key, plan, eligibility); err != nil {
@@ -74,16 +79,4 @@ func (l *Loop) propose(candidate planner.Candidate, plan planner.Decision) error
 	}
 	l.Writer.WritePlan(key)
 	return nil
-}
-
-// byPriority returns the positions of the candidates, highest priority first.
-func byPriority(candidates []planner.Candidate) []int {
-	order := make([]int, len(candidates))
-	for i := range order {
-		order[i] = i
-	}
-	slices.SortStableFunc(order, func(a, b int) int {
-		return cmp.Compare(candidates[b].Profile.Priority, candidates[a].Profile.Priority)
-	})
-	return order
 }

@@ -1,0 +1,27 @@
+package cache
+
+import (
+	"k8s.io/apimachinery/pkg/types"
+
+	"splittable.dev/splittable/internal/shard"
+	"splittable.dev/splittable/pkg/capacity"
+)
+
+// boundPlaceholders lists them by their task's UID. It must be called with the cache locked.
+func (c *Cache) boundPlaceholders() map[types.UID][]*capacity.Pod {
+	bound := map[types.UID][]*capacity.Pod{}
+	for key, entry := range c.tasks {
+		if !entry.Task.ScalingUp() {
+			continue
+		}
+		for uid, pod := range c.pods[key] {
+			if !shard.IsPlaceholder(pod) || !shard.PlaceholderHoldsRoom(pod) {
+				continue
+			}
+			if usage := c.Ledger.Pod(uid); usage != nil {
+				bound[key.UID] = append(bound[key.UID], usage)
+			}
+		}
+	}
+	return bound
+}

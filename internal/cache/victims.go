@@ -1,0 +1,35 @@
+package cache
+
+import (
+	corev1 "k8s.io/api/core/v1"
+	"k8s.io/apimachinery/pkg/types"
+	"k8s.io/apimachinery/pkg/util/sets"
+)
+
+// Occupants returns the keys of those of the tasks that exist, or were deleted and still
+// have a pod that takes up room.
+func (c *Cache) Occupants(tasks sets.Set[types.UID]) map[types.UID]Key {
+	c.mutex.RLock()
+	defer c.mutex.RUnlock()
+	keys := map[types.UID]Key{}
+	for key, pods := range c.pods {
+		if tasks.Has(key.UID) && anyOnNode(pods) {
+			keys[key.UID] = key
+		}
+	}
+	for key, entry := range c.tasks {
+		if tasks.Has(key.UID) && entry.Task.DeletionTimestamp == nil {
+			keys[key.UID] = key
+		}
+	}
+	return keys
+}
+
+func anyOnNode(pods map[types.UID]*corev1.Pod) bool {
+	for _, pod := range pods {
+		if pod.Spec.NodeName != "" && pod.Status.Phase != corev1.PodSucceeded && pod.Status.Phase != corev1.PodFailed {
+			return true
+		}
+	}
+	return false
+}
