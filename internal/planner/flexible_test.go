@@ -31,15 +31,16 @@ func TestAFlexibleTaskTakesTheMostThatFits(t *testing.T) {
 	}
 }
 
-func TestAQuotaOrAMaxSizeShrinksAFlexibleTask(t *testing.T) {
+func TestAQuotaOrKueueShrinksAFlexibleTask(t *testing.T) {
 	in := inputOf(t, nodesOf("64"), taskOf("12", atLeast("4")))
 	in.Quotas = quotaOf("cpu", "7")
 	if got := outline(plan(t, in)); got != "n0=7" {
 		t.Errorf("under a quota: got %q", got)
 	}
-	in.Waiting[0].MaxSize = 5500
-	if got := outline(plan(t, in)); got != "n0=5" {
-		t.Errorf("with MaxSize: got %q", got)
+	admitted := taskOf("12", atLeast("4"))
+	admitted.Status.Kueue = &v1alpha1.KueueAdmission{PodsAtFullSize: 9, Pods: 4, MaxShards: 4}
+	if got := outline(plan(t, inputOf(t, nodesOf("64"), admitted))); got != "n0=5" {
+		t.Errorf("with four ninths admitted: got %q", got)
 	}
 }
 

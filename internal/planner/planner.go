@@ -22,9 +22,6 @@ import (
 type Candidate struct {
 	Task    *v1alpha1.SplittableTask
 	Profile *podcost.Profile
-	// MaxSize, unless it is zero, is the most of its split resource that a flexible
-	// task may be granted, in millicores or devices. It does not shrink one that has shards.
-	MaxSize int64
 }
 
 // Input is all that a planning pass looks at.

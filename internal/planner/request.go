@@ -62,10 +62,6 @@ func newRequest(candidate Candidate, cluster *cluster) (*request, *taskstatus.Wa
 	if wait != nil {
 		return nil, wait
 	}
-	rules := &profile.Rules
-	if most := candidate.MaxSize; most > 0 && most < rules.Total && len(candidate.Task.Status.Shards) == 0 {
-		ranges[0] = rules.WholeRange(candidate.Task, max(rules.LeastTotal(), arith.RoundDown(most, rules.Step)))
-	}
 	r := &request{Candidate: candidate, needNames: needNamesOf(candidate, cluster)}
 	r.setRanges(cluster, ranges)
 	return r, nil

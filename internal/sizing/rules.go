@@ -25,6 +25,8 @@ type Rules struct {
 	// Equal is true if all shares must be the same.
 	Equal bool
 
+	// admitted is the total that Kueue has admitted, if that is less than Total. Otherwise it is zero.
+	admitted int64
 	// milliCPU is the task's total CPU.
 	milliCPU int64
 	// memory is the task's total in bytes, or zero. It is divided in multiples of memoryUnit.
@@ -55,20 +57,6 @@ func (s Sizer) Rules(pod *corev1.Pod) Rules {
 		r.narrowToLimitRange(s.shareRange(split.Name, pod))
 		r.Step = stepOf(spec, r.Max)
 	}
-<<<<<<< HEAD
-=======
-	if admission := s.Task.Status.Kueue; admission != nil {
-		r.MaxCount = min(r.MaxCount, int(admission.MaxShards))
-	}
-	if spec.Shards.MinCPU != nil {
-		r.Min = spec.Shards.MinCPU.MilliValue()
-	}
-	if spec.Shards.MaxCPU != nil {
-		r.Max = min(r.Max, spec.Shards.MaxCPU.MilliValue())
-	}
-	r.narrowToLimitRange(s.shareRange(corev1.ResourceCPU, pod))
-	r.Step = stepOf(spec, r.Max)
->>>>>>> 81a04f3 (wip)
 	if spec.Memory != nil {
 		r.memory = spec.Memory.Value()
 		r.memoryUnit = memoryUnit(r.memory, r.Total/r.Step)
@@ -78,7 +66,19 @@ func (s Sizer) Rules(pod *corev1.Pod) Rules {
 	r.Min = max(1, arith.CeilDiv(min(r.Min, r.Total+1), r.Step)) * r.Step
 	r.Max = arith.RoundDown(max(0, r.Max), r.Step)
 	r.MinTotal = min(r.Total, arith.RoundUp(r.MinTotal, r.Step))
+	if admission := s.Task.Status.Kueue; admission != nil {
+		r.narrowToAdmission(admission)
+	}
 	return r
+}
+
+// narrowToAdmission keeps the task within the quota that Kueue has given it.
+func (r *Rules) narrowToAdmission(admission *v1alpha1.KueueAdmission) {
+	r.MaxCount = min(r.MaxCount, int(admission.MaxShards))
+	if r.MinTotal < r.Total && admission.Pods < admission.PodsAtFullSize && admission.Pods > 0 {
+		covered := arith.MulDiv(r.Total, int64(admission.Pods), int64(admission.PodsAtFullSize))
+		r.admitted = min(r.Total, max(r.LeastTotal(), arith.RoundDown(covered, r.Step)))
+	}
 }
 
 func milliOr(quantity *resource.Quantity, otherwise int64) int64 {

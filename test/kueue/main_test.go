@@ -56,7 +56,7 @@ func TestKueue(t *testing.T) {
 			"PreemptionByAJob": preemptionByAJob, "PreemptionOfAJob": preemptionOfAJob,
 			"AdmissionChecks": admissionChecks, "Topology": topology, "Stopping": stopping,
 			"SuspendEditDelete": suspendEditDelete, "CostsPerShard": costsPerShard, "Failure": failure,
-			"Plugin": plugin,
+			"PartialAdmission": partialAdmission, "Devices": devices, "Plugin": plugin,
 		} {
 			t.Run(name, func(t *testing.T) {
 				t.Parallel()

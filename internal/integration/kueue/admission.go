@@ -10,6 +10,7 @@ import (
 	corev1 "k8s.io/api/core/v1"
 
 	"splittable.dev/splittable/api/v1alpha1"
+	"splittable.dev/splittable/internal/sizing"
 	"splittable.dev/splittable/internal/taskstatus"
 )
 
@@ -37,7 +38,7 @@ func stillNeeded(task *v1alpha1.SplittableTask) *v1alpha1.KueueAdmission {
 	var share int64
 	for _, shard := range status.Shards {
 		if shard.Phase != v1alpha1.ShardSucceeded || task.Spec.Recovery == v1alpha1.RecoveryTask {
-			share += shareOf(task, shard)
+			share += sizing.SplitResourceOf(&task.Spec).ShareOf(shard)
 		}
 	}
 	finished := finishedForGood(task)

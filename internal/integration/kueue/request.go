@@ -98,13 +98,13 @@ func (r request) setPods(task *v1alpha1.SplittableTask, profile *podcost.Profile
 		Template: corev1.PodTemplateSpec{Spec: equalPod(task, profile, r.podsAtFullSize)},
 	}
 	// A task that has finished ranges keeps the size that it got.
-	if least := podsFor(task, leastOf(task), r.podsAtFullSize); least < set.Count && len(task.Status.Shards) == 0 {
+	if least := fewestPods(profile.Rules, r.podsAtFullSize); least < set.Count && len(task.Status.Shards) == 0 {
 		set.MinCount = least
 	}
 	r.Spec.PodSets = []PodSet{set}
 	digest := sha256.New()
 	_ = json.NewEncoder(digest).Encode(set.Template) // A pod can always be encoded.
-	_, _ = fmt.Fprint(digest, totalOf(task), " ", leastOf(task))
+	_, _ = fmt.Fprint(digest, totalOf(task), " ", profile.Rules.MinTotal)
 	r.Annotations[shapeAnnotation] = fmt.Sprintf("%.8x", digest.Sum(nil))
 	return nil
 }
