@@ -33,7 +33,7 @@ jobs:
           path: ~/.cache/splittable
           key: tools-${{ runner.os }}-${{ runner.arch }}-${{ hashFiles('hack/tool', 'hack/released', 'hack/tools/*/go.sum') }}
       - if: runner.os == 'Linux'
-        run: sudo apt-get update && sudo apt-get install --yes --no-install-recommends openmpi-bin
+        run: sudo apt-get update && sudo apt-get install --yes --no-install-recommends openmpi-bin prometheus
       - run: make build verify check-api lint
       - run: make test
       - run: make test-kueue

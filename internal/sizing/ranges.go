@@ -27,7 +27,7 @@ func (r Rules) WholeRange(task *v1alpha1.SplittableTask, total int64) Range {
 // one for each Waiting shard.
 func (r Rules) UnplacedRanges(task *v1alpha1.SplittableTask) ([]Range, *taskstatus.Wait) {
 	if len(task.Status.Shards) == 0 {
-		return []Range{r.WholeRange(task, cmp.Or(r.admitted, r.Total))}, nil
+		return []Range{r.WholeRange(task, r.MostTotal())}, nil
 	}
 	var ranges []Range
 	var all, placed Size

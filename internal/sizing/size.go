@@ -1,6 +1,7 @@
 package sizing
 
 import (
+	"cmp"
 	"iter"
 
 	"splittable.dev/splittable/api/v1alpha1"
@@ -33,6 +34,9 @@ func (r Rules) SizeOf(shard v1alpha1.Shard) Size {
 	}
 	return size
 }
+
+// MostTotal is the largest total that the task may start with: Total, or the part of it that Kueue has admitted.
+func (r Rules) MostTotal() int64 { return cmp.Or(r.admitted, r.Total) }
 
 // LeastTotal is the smallest total, from MinTotal up, that can be cut under the
 // rules. It is above Total if the task can be cut at none of its sizes.

@@ -57,7 +57,7 @@ func affordableShare(candidate planner.Candidate, quotas quota.Remaining) (int64
 	if barred := check(least); barred != nil {
 		return 0, barred
 	}
-	total := largestTotal(task, rules, rules.Total)
+	total := largestTotal(task, rules, rules.MostTotal())
 	if total > least && check(total) != nil {
 		steps := sort.Search(int((total-least)/rules.Step), func(steps int) bool {
 			return check(largestTotal(task, rules, least+int64(steps+1)*rules.Step)) != nil
