@@ -4897,6 +4897,115 @@ spec:
                   voids any plan that the leader before them still had on its way.
                 format: int32
                 type: integer
+              kueue:
+                description: kueue is set while Kueue has admitted the task.
+                properties:
+                  annotations:
+                    additionalProperties:
+                      type: string
+                    description: annotations are what admission checks add to the
+                      pods.
+                    type: object
+                  clusterQueue:
+                    description: clusterQueue is the ClusterQueue that admitted the
+                      task.
+                    type: string
+                  flavors:
+                    description: flavors are the ResourceFlavors that Kueue chose.
+                    items:
+                      type: string
+                    maxItems: 256
+                    type: array
+                    x-kubernetes-list-type: atomic
+                  labels:
+                    additionalProperties:
+                      type: string
+                    description: labels are what admission checks add to the pods.
+                    type: object
+                  maxShards:
+                    description: maxShards is the most shards that the quota covers,
+                      finished ones included.
+                    format: int32
+                    type: integer
+                  nodeSelector:
+                    additionalProperties:
+                      type: string
+                    description: nodeSelector is what the flavors and admission checks
+                      add to the template's.
+                    type: object
+                  observedGeneration:
+                    description: observedGeneration is the generation of the spec
+                      that the quota is for.
+                    format: int64
+                    type: integer
+                  pods:
+                    description: |-
+                      pods is how many of those the task has quota for. It is lower after a
+                      partial admission, and falls as shards finish.
+                    format: int32
+                    type: integer
+                  podsAtFullSize:
+                    description: podsAtFullSize is the number of equal pods as which
+                      Kueue counts the whole task.
+                    format: int32
+                    type: integer
+                  tolerations:
+                    description: tolerations are what they add to the template's.
+                    items:
+                      description: |-
+                        The pod this Toleration is attached to tolerates any taint that matches
+                        the triple <key,value,effect> using the matching operator <operator>.
+                      properties:
+                        effect:
+                          description: |-
+                            Effect indicates the taint effect to match. Empty means match all taint effects.
+                            When specified, allowed values are NoSchedule, PreferNoSchedule and NoExecute.
+                          type: string
+                        key:
+                          description: |-
+                            Key is the taint key that the toleration applies to. Empty means match all taint keys.
+                            If the key is empty, operator must be Exists; this combination means to match all values and all keys.
+                          type: string
+                        operator:
+                          description: |-
+                            Operator represents a key's relationship to the value.
+                            Valid operators are Exists, Equal, Lt, and Gt. Defaults to Equal.
+                            Exists is equivalent to wildcard for value, so that a pod can
+                            tolerate all taints of a particular category.
+                            Lt and Gt perform numeric comparisons (requires feature gate TaintTolerationComparisonOperators).
+                          type: string
+                        tolerationSeconds:
+                          description: |-
+                            TolerationSeconds represents the period of time the toleration (which must be
+                            of effect NoExecute, otherwise this field is ignored) tolerates the taint. By default,
+                            it is not set, which means tolerate the taint forever (do not evict). Zero and
+                            negative values will be treated as 0 (evict immediately) by the system.
+                          format: int64
+                          type: integer
+                        value:
+                          description: |-
+                            Value is the taint value the toleration matches to.
+                            If the operator is Exists, the value should be empty, otherwise just a regular string.
+                          type: string
+                      type: object
+                    maxItems: 256
+                    type: array
+                    x-kubernetes-list-type: atomic
+                  workload:
+                    description: workload is the name of the task's Workload.
+                    type: string
+                  workloadUID:
+                    description: workloadUID is that Workload's UID.
+                    type: string
+                required:
+                - clusterQueue
+                - maxShards
+                - observedGeneration
+                - pods
+                - podsAtFullSize
+                - workload
+                - workloadUID
+                type: object
               message:
                 description: message explains reason. If there is no reason, it sums
                   up the plan.
@@ -5225,6 +5334,30 @@ spec:
                   recovery Shard, a shard's success resets it.
                 format: int32
                 type: integer
+              victims:
+                description: |-
+                  victims are the tasks whose room the plan uses, and that have not stopped
+                  yet. The plan's pods are created once none is left.
+                items:
+                  description: |-
+                    Victim is a task whose room a plan uses. It has no name here, because it may
+                    be in another namespace.
+                  properties:
+                    preemptions:
+                      description: |-
+                        preemptions is the task's status.preemptions once it has been told to stop.
+                        So one entry stops it only once.
+                      format: int32
+                      type: integer
+                    uid:
+                      description: uid is the task's UID.
+                      type: string
+                  required:
+                  - uid
+                  type: object
+                maxItems: 1000
+                type: array
+                x-kubernetes-list-type: atomic
             type: object
         required:
         - spec

@@ -3,6 +3,7 @@ package planner
 import (
 	"context"
 
+	"splittable.dev/splittable/api/v1alpha1"
 	"splittable.dev/splittable/internal/arith"
 	"splittable.dev/splittable/internal/planner/nodefilter"
 	"splittable.dev/splittable/internal/planner/nodeindex"
