@@ -5,7 +5,7 @@ import (
 	"k8s.io/apimachinery/pkg/types"
 )
 
-// KueueQueueLabel, on a task, names the LocalQueue from which Kueue admits it.
+// KueueQueueLabel is the label of a task that names the LocalQueue from which Kueue admits it.
 const KueueQueueLabel = "kueue.x-k8s.io/queue-name"
 
 // KueueFramework is the entry for tasks in Kueue's integrations.externalFrameworks.

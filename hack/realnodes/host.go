@@ -30,7 +30,7 @@ func CheckHost() error {
 		return fmt.Errorf("real nodes need Linux, and this is %s", runtime.GOOS)
 	}
 	if os.Geteuid() != 0 {
-		return errors.New(`real nodes need root, to make namespaces and cgroups: use sudo env "PATH=$PATH" make ...`)
+		return errors.New(`real nodes need root, to make namespaces and cgroups: run make under sudo env "PATH=$PATH"`)
 	}
 	var missing []string
 	for program, debianPackage := range requirements {

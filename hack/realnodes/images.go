@@ -16,8 +16,10 @@ import (
 const (
 	// PauseImage is the image of each pod's sandbox container.
 	PauseImage = "localhost/pause:1"
-	// The image that hack/check-image builds from the Dockerfile.
-	ControllerRepository, ControllerTag = "localhost/splittable", "0.0.0-check"
+	// ControllerRepository names the image that hack/check-image builds from the Dockerfile.
+	ControllerRepository = "localhost/splittable"
+	// ControllerTag is that image's tag.
+	ControllerTag = "0.0.0-check"
 )
 
 var (

@@ -8,7 +8,7 @@ import (
 func TestPlanShowsWhatATaskWouldAskFor(t *testing.T) {
 	const node = "{apiVersion: v1, kind: Node, metadata: {name: n0}, status: {allocatable: {cpu: 8}}}\n---\n"
 	for flag, want := range map[string]bool{"--scale-up": true, "--scale-up=false": false, "--env=A=B": false} {
-		run := split(t, "", "run", "big", "--cpu", "200", "--image", "busybox", flag, "--dry-run")
+		run := split(t, "", "run", "big", "--cpu", "200", "--image", "busybox", flag, "--dry-run", "-o", "yaml")
 		if run.expect(t, 0); strings.Contains(run.out, "scaleUp:") != strings.HasPrefix(flag, "--scale-up") {
 			t.Errorf("with %s, the task is:\n%s", flag, run.out)
 		}

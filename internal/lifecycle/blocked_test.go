@@ -75,8 +75,8 @@ func TestASetupFailureOutlastsTheLeaderAndThePlan(t *testing.T) {
 }
 
 func TestSetupFailureIsTheLatestThatStillHolds(t *testing.T) {
-	event := func(reason string, second time.Duration) corev1.Event {
-		return corev1.Event{Reason: reason, LastTimestamp: metav1.NewTime(noon.Add(second * time.Second))}
+	event := func(reason string, second int) corev1.Event {
+		return corev1.Event{Reason: reason, LastTimestamp: metav1.NewTime(noon.Add(time.Duration(second) * time.Second))}
 	}
 	for _, test := range []struct {
 		events []corev1.Event

@@ -31,7 +31,8 @@ func Preemption(task, preemptor *v1alpha1.SplittableTask) *taskstatus.Wait {
 // HasLeft reports whether a victim has given up the room that it had when it was chosen.
 // It may have got other room since.
 func HasLeft(task *v1alpha1.SplittableTask, victim v1alpha1.Victim) bool {
-	return taskstatus.Count(task).OnNodes() == 0 || task.Status.Preemptions >= victim.Preemptions && !task.Status.Restarting
+	return taskstatus.Count(task).OnNodes() == 0 ||
+		(task.Status.Preemptions >= victim.Preemptions && !task.Status.Restarting)
 }
 
 // dropStoppedVictims gives the shards the whole start deadline again once the last victim has stopped.

@@ -104,7 +104,8 @@ func (p *pass) waitInsteadOf(ctx context.Context, r *request, pieces cut) *tasks
 	// may be enough. deferPoorCuts looks again once that is done. That gives the
 	// earlier tasks more shards, which those of a higher priority need not accept.
 	b := p.batch
-	if len(b.requests) > 0 && b.requests[0].Profile.Priority == r.Profile.Priority && r.fewestShards(b.freeBefore) <= limit {
+	if len(b.requests) > 0 && b.requests[0].Profile.Priority == r.Profile.Priority &&
+		r.fewestShards(b.freeBefore) <= limit {
 		r.provisional = true
 		return nil
 	}

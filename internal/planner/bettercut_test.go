@@ -30,9 +30,9 @@ func withMaxWait(wait string) edit {
 }
 
 // waitingForCut makes a task that began to wait for a better cut so long ago.
-func waitingForCut(t *testing.T, ago time.Duration, edits ...edit) *v1alpha1.SplittableTask {
+func waitingForCut(t *testing.T, ago time.Duration) *v1alpha1.SplittableTask {
 	t.Helper()
-	task := taskOf("16", edits...)
+	task := taskOf("16")
 	in := fragmented(t, 16, task)
 	in.Now = noon.Add(-ago)
 	plan(t, in)[0].Apply(task, in.Now)

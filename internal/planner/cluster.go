@@ -68,7 +68,7 @@ func newCluster(nodes []capacity.NodeRoom, waiting []Candidate) *cluster {
 			}
 		}
 	}
-	c.extras = append(names, sets.List(offered)...)
+	c.extras = slices.Concat(names, sets.List(offered))
 	for i, name := range c.extras {
 		c.column[name] = i
 	}

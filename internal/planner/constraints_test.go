@@ -155,7 +155,7 @@ func TestCostlySelectorsDelayOnlyTheirOwnNamespace(t *testing.T) {
 		tasks = append(tasks, taskOf("1", withSpec("affinity: {podAffinity: {requiredDuringSchedulingIgnoredDuringExecution: "+
 			"[{topologyKey: name, labelSelector: {matchExpressions: ["+requirements+"]}}]}}")))
 	}
-	in := inputOf(t, emptyNodes(repeated("4", 50)...), append(tasks, taskOf("2", inNamespace("other"), withPort, atMost("1")))...)
+	in := inputOf(t, emptyNodes(repeated("4", 50)...), append(tasks, taskOf("2", inOtherNamespace, withPort, atMost("1")))...)
 	in.Constraints = store.Snapshot()
 	decisions := plan(t, in)
 	if got := counts([]Decision{decisions[0], decisions[199], decisions[200]}); got != "UnmetConstraints; Queued; 2" {

@@ -128,7 +128,7 @@ func TestAPassStopsWhenItsContextEnds(t *testing.T) {
 
 func TestLargeNodeRulesDelayOnlyTheirOwnKind(t *testing.T) {
 	in := inputOf(t, emptyNodes("4", "4"),
-		taskOf("1", onlyOn("n0")), taskOf("1", onlyOn("n1")), taskOf("1"), taskOf("1", onlyOn("n1"), inNamespace("other")))
+		taskOf("1", onlyOn("n0")), taskOf("1", onlyOn("n1")), taskOf("1"), taskOf("1", onlyOn("n1"), inOtherNamespace))
 	for _, large := range []int{0, 1, 3} {
 		in.Waiting[large].Profile.NodeRuleSize = 50_000_000
 	}

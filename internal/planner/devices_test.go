@@ -101,8 +101,8 @@ func TestEqualShards(t *testing.T) {
 		{"in fewer domains first", "a:6 b:6 c:4 c:4 c:4", tasks{taskOf("12", equalShards, within("zone"))}, "3"},
 		{"an earlier task makes way", "6 6 3 3", tasks{taskOf("6"), taskOf("12", equalShards)}, "2; 2"},
 		{"or it waits", "5 3", tasks{taskOf("8", limited(v1alpha1.ShardLimits{MinCPU: amount("2")}), equalShards)}, "ShardLimits"},
-		{"a replacement is whole", "0 3 3 4", tasks{running(taskOf("8", equalShards), "n0=4 =4")}, "1"},
-		{"or waits", "0 3 3", tasks{running(taskOf("8", equalShards), "n0=4 =4")}, "ShardLimits"},
+		{"a replacement is whole", "0 3 3 4", tasks{taskOf("8", equalShards, halfLost)}, "1"},
+		{"or waits", "0 3 3", tasks{taskOf("8", equalShards, halfLost)}, "ShardLimits"},
 	} {
 		decisions := plan(t, inputOf(t, nodesOf(c.nodes), c.tasks...))
 		shards := decisions[len(decisions)-1].Shards

@@ -116,11 +116,11 @@ func TestAReplacementFollowsItsPeers(t *testing.T) {
 		{"or else anywhere", "a/1:0 b/1:4", []edit{racks}, "n1=4"},
 		{"unless that is required", "a/1:0 a/2:2 b/1:4", []edit{racks, requiring("zone")}, v1alpha1.ReasonInsufficientCapacity},
 	} {
-		if got := outline(plan(t, inputOf(t, nodesOf(c.nodes), running(taskOf("8", c.edits...), "n0=4 =4")))); got != c.want {
+		if got := outline(plan(t, inputOf(t, nodesOf(c.nodes), taskOf("8", append(c.edits, halfLost)...)))); got != c.want {
 			t.Errorf("%s: got %q, want %q", c.name, got, c.want)
 		}
 	}
-	decision := plan(t, inputOf(t, nodesOf("a/1:0 a/2:4"), running(taskOf("8", racks), "n0=4 =4")))[0]
+	decision := plan(t, inputOf(t, nodesOf("a/1:0 a/2:4"), taskOf("8", racks, halfLost)))[0]
 	if got := levelPlans(decision); got != "[{zone 1 1 1} {rack 2 2 2}]" {
 		t.Errorf("the plan does not count the peers' domains: %s", got)
 	}
@@ -161,7 +161,7 @@ func TestOneNamespaceCannotMakeAPassBuildEveryTree(t *testing.T) {
 	for i := range maxTreesPerNamespace + 1 {
 		all = append(all, taskOf("1", within(fmt.Sprint("level-", i))))
 	}
-	all = append(all, taskOf("1", within("level-0")), taskOf("1", within("another"), inNamespace("other")))
+	all = append(all, taskOf("1", within("level-0")), taskOf("1", within("another"), inOtherNamespace))
 	want := strings.Join(slices.Concat(repeated("1", maxTreesPerNamespace), []string{"Queued", "1", "1"}), "; ")
 	if got := counts(plan(t, inputOf(t, nodesOf("64"), all...))); got != want {
 		t.Errorf("got %q", got)

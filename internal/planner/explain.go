@@ -73,7 +73,8 @@ func (p *pass) explainRequiredDomain(ctx context.Context, r *request, free *node
 	nodes, holds := p.fitter.searchDomains(r, free).Largest(level)
 	best := "no domain of " + tree.Labels[level] + " has room for any"
 	for node := range nodes.All() {
-		best = fmt.Sprintf("the best domain of %s, %s, has room for %s", tree.Labels[level], tree.Path(level, node), r.format(holds))
+		best = fmt.Sprintf("the best domain of %s, %s, has room for %s",
+			tree.Labels[level], tree.Path(level, node), r.format(holds))
 		break
 	}
 	anywhere := r.on(r.eligible)

@@ -125,9 +125,7 @@ func plan(t *testing.T, in Input) []Decision {
 
 func urgent(task *v1alpha1.SplittableTask) { task.Spec.Template.Spec.Priority = new(int32(10)) }
 
-func inNamespace(namespace string) edit {
-	return func(task *v1alpha1.SplittableTask) { task.Namespace = namespace }
-}
+func inOtherNamespace(task *v1alpha1.SplittableTask) { task.Namespace = "other" }
 
 func avoiding(node string, until time.Duration) edit {
 	return func(task *v1alpha1.SplittableTask) {
@@ -144,7 +142,7 @@ func quotaOf(hard ...string) []corev1.ResourceQuota {
 
 // runningOn adds a task to the input that has all the free CPU of these nodes.
 func runningOn(in *Input, nodes ...int) *v1alpha1.SplittableTask {
-	task := taskOf("1", inNamespace("other"))
+	task := taskOf("1", inOtherNamespace)
 	for i, node := range nodes {
 		free := &in.Nodes[node].Free
 		task.Status.Shards = append(task.Status.Shards, v1alpha1.Shard{

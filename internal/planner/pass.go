@@ -82,7 +82,8 @@ func (p *pass) consider(ctx context.Context, candidate Candidate, decision *Deci
 	}
 }
 
-// findEligibleNodes sets the request's domain rules and eligible nodes. It says why the request must wait if there are none.
+// findEligibleNodes sets the request's domain rules and eligible nodes.
+// It says why the request must wait if there are none.
 func (p *pass) findEligibleNodes(r *request) *taskstatus.Wait {
 	eligible, hasTree := p.filter.For(r.Task, r.Profile), false
 	if r.domains, hasTree = p.cluster.domainRulesFor(r.Task); !hasTree {

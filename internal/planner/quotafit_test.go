@@ -20,7 +20,7 @@ func initializing(cpu string) edit {
 }
 
 func TestAnotherCutMeetsTheQuota(t *testing.T) {
-	gpu, elsewhere := requesting("example.com/gpu", "1"), inNamespace("other")
+	gpu, elsewhere := requesting("example.com/gpu", "1"), inOtherNamespace
 	for name, test := range map[string]struct {
 		nodes  []capacity.NodeRoom
 		quotas []corev1.ResourceQuota
@@ -91,7 +91,7 @@ func TestATaskThatItsQuotaCanNeverAllowKeepsNoNodes(t *testing.T) {
 			busy(emptyNodes("8", "8", "8"), 6, 6, 6), quotaOf("pods", "2"), taskOf("16", starving), "QuotaExceeded; Queued",
 		},
 	} {
-		in := inputOf(t, test.nodes, test.task, taskOf("1", inNamespace("other")))
+		in := inputOf(t, test.nodes, test.task, taskOf("1", inOtherNamespace))
 		in.Quotas = test.quotas
 		if got := counts(plan(t, in)); got != test.want {
 			t.Errorf("%s: got %q, want %q", name, got, test.want)

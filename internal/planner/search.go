@@ -74,7 +74,8 @@ func newFitter(strategy placement.Strategy) *fitter {
 	return f
 }
 
-// cutter cuts a request over its eligible nodes, without regard to domains or equal shares. It returns nil if it cannot.
+// cutter cuts a request over its eligible nodes, without regard to domains or equal shares.
+// It returns nil if it cannot.
 type cutter func(*request) cut
 
 // fit cuts one request over the free capacity, whatever its constraints, or returns nil. It takes nothing.

@@ -76,20 +76,13 @@ func gpuOutline(decisions []Decision) string {
 	return strings.Join(lines, "; ")
 }
 
-// running returns the task with a running shard for each word, such as "n0=4". A
-// shard whose word has no node, such as "=4", waits for one.
-func running(task *v1alpha1.SplittableTask, words string) *v1alpha1.SplittableTask {
-	var start int64
-	for i, word := range strings.Fields(words) {
-		node, cpu, _ := strings.Cut(word, "=")
-		shard := v1alpha1.Shard{Index: int32(i), Node: node, CPU: *amount(cpu), Phase: v1alpha1.ShardRunning, Start: start}
-		if start += shard.CPU.MilliValue(); node == "" {
-			shard.Phase = v1alpha1.ShardWaiting
-		}
-		shard.End, task.Status.Attempts = start, 1
-		task.Status.Shards = append(task.Status.Shards, shard)
+// halfLost gives a task of 8 cores one shard that runs on n0, and one that waits for a node.
+func halfLost(task *v1alpha1.SplittableTask) {
+	task.Status.Attempts = 1
+	task.Status.Shards = []v1alpha1.Shard{
+		{Index: 0, Node: "n0", CPU: *amount("4"), Phase: v1alpha1.ShardRunning, End: 4000},
+		{Index: 1, CPU: *amount("4"), Phase: v1alpha1.ShardWaiting, Start: 4000, End: 8000},
 	}
-	return task
 }
 
 func levelPlans(decision Decision) string { return fmt.Sprint(decision.Plan.Topology) }

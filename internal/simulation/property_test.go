@@ -100,7 +100,7 @@ func TestThePastDoesNotDependOnTheFuture(t *testing.T) {
 		for i, task := range first.Tasks {
 			if one := *task.Job; !one.Submit.After(now) {
 				if task.End.After(now) {
-					one.RunTime *= []time.Duration{50, 1, 7}[i%3]
+					one.RunTime *= time.Duration([]int{50, 1, 7}[i%3])
 				}
 				other = append(other, one)
 			}

@@ -65,12 +65,13 @@ func nominatedTo(node string) podOption {
 	return func(p *corev1.Pod) { p.Status.NominatedNodeName = node }
 }
 
-func pinnedBy(kind, node string) podOption {
+// pinnedBy pins a pod of this kind of owner to the node "n".
+func pinnedBy(kind string) podOption {
 	return func(p *corev1.Pod) {
 		p.OwnerReferences = []metav1.OwnerReference{{Kind: kind, Controller: new(true)}}
 		p.Spec.Affinity = &corev1.Affinity{NodeAffinity: &corev1.NodeAffinity{RequiredDuringSchedulingIgnoredDuringExecution: &corev1.NodeSelector{
 			NodeSelectorTerms: []corev1.NodeSelectorTerm{{MatchFields: []corev1.NodeSelectorRequirement{
-				{Key: metav1.ObjectNameField, Operator: corev1.NodeSelectorOpIn, Values: []string{node}},
+				{Key: metav1.ObjectNameField, Operator: corev1.NodeSelectorOpIn, Values: []string{"n"}},
 			}}},
 		}}}
 	}

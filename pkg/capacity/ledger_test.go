@@ -22,7 +22,7 @@ func plan(r []Reservation) func(*Ledger) {
 
 func TestLedgerCounts(t *testing.T) {
 	planned, shard := plan(reserve("s", "n", "cpu=4")), pod("s", "cpu=4")
-	daemon := pinnedBy("DaemonSet", "n")
+	daemon := pinnedBy("DaemonSet")
 	anonymous := func(p *corev1.Pod) { p.UID = "" }
 	for name, steps := range map[string][]step{
 		"an ordinary pod": {
@@ -40,7 +40,7 @@ func TestLedgerCounts(t *testing.T) {
 			{"is refused", set(pod("d", "cpu=1", daemon, refused)), 10, 10},
 			{"preempts", set(pod("d", "cpu=1", daemon, refused, nominatedTo("n"))), 9, 9},
 			{"is bound", set(pod("d", "cpu=1", daemon, on("n"))), 9, 9},
-			{"unlike another pinned pod", set(pod("j", "cpu=1", pinnedBy("Job", "n"))), 9, 9},
+			{"unlike another pinned pod", set(pod("j", "cpu=1", pinnedBy("Job"))), 9, 9},
 		},
 		"pods from a file": {
 			{"one", set(pod("a", "cpu=1", on("n"), anonymous)), 9, 9},

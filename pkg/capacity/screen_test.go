@@ -45,7 +45,7 @@ func TestScreen(t *testing.T) {
 		"a nominated pod of lower priority": {
 			also: set(pod("q", "cpu=1", nominatedTo("n"), withPriority(-1))), pod: pod("p", "cpu=3"), want: Admitted},
 		"an arriving daemon pod": {
-			also: set(pod("d", "cpu=1", pinnedBy("DaemonSet", "n"))), pod: pod("p", "cpu=3"), want: Admitted},
+			also: set(pod("d", "cpu=1", pinnedBy("DaemonSet"))), pod: pod("p", "cpu=3"), want: Admitted},
 		"its own nomination": {
 			also: set(pod("p", "cpu=3", nominatedTo("n"))), pod: pod("p", "cpu=3"), want: Admitted},
 		"its own assumption": {

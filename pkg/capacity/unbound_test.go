@@ -13,7 +13,7 @@ func TestUnboundPodsStopCounting(t *testing.T) {
 	at := func(seconds int) time.Time { return start.Add(time.Duration(seconds) * time.Second) }
 	expire := func(seconds int) func(*Ledger) { return func(l *Ledger) { l.ExpireUnbound(at(seconds)) } }
 	daemon := func(apiVersion string, created int, options ...podOption) func(*Ledger) {
-		return set(pod("d", "cpu=3", append(options, pinnedBy("DaemonSet", "n"), func(p *corev1.Pod) {
+		return set(pod("d", "cpu=3", append(options, pinnedBy("DaemonSet"), func(p *corev1.Pod) {
 			p.OwnerReferences[0].APIVersion, p.CreationTimestamp = apiVersion, metav1.NewTime(at(created))
 		})...))
 	}

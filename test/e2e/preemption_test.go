@@ -121,7 +121,7 @@ func testAVictimInAnotherNamespace(t *testing.T, e *harness.Env) {
 	e.WaitPhase(urgent, v1alpha1.PhaseRunning)
 }
 
-func testATaskThatMayNotPreempt(t *testing.T, e *harness.Env) {
+func testATaskThatMayNotPreempt(_ *testing.T, e *harness.Env) {
 	e.AddNodes(4)
 	never := &schedulingv1.PriorityClass{
 		ObjectMeta: metav1.ObjectMeta{Name: e.Namespace}, Value: 100, PreemptionPolicy: new(corev1.PreemptNever),

@@ -53,14 +53,13 @@ func waitNoRequestObjects(e *harness.Env) {
 	})
 }
 
-func createCPUQuota(e *harness.Env, cores string) *corev1.ResourceQuota {
+func createCPUQuota(e *harness.Env, cores string) {
 	quota := &corev1.ResourceQuota{
 		ObjectMeta: metav1.ObjectMeta{Namespace: e.Namespace, Name: "cores"},
 		Spec:       corev1.ResourceQuotaSpec{Hard: listOf("requests.cpu", cores)},
 	}
 	e.Create(quota)
 	e.WaitFor(quota, "to be counted", func() bool { return len(quota.Status.Used) > 0 })
-	return quota
 }
 
 func TestNewRoomGoesToTheTaskThatAsked(t *testing.T) {

@@ -22,18 +22,17 @@ const (
 )
 
 // addRackedNodes creates a node for each word, such as "a/1:8": its zone, its rack and its cores.
-func addRackedNodes(e *harness.Env, words string) (nodes []*corev1.Node) {
+func addRackedNodes(e *harness.Env, words string) {
 	for word := range strings.FieldsSeq(words) {
 		path, cpu, _ := strings.Cut(word, ":")
 		node := e.Node(cpu)
 		node.Labels[zoneLevel], node.Labels[rackLevel], _ = strings.Cut(path, "/")
 		e.Must(e.Sandbox.AddNodes(e.Context(), node))
-		nodes = append(nodes, node)
 	}
-	return nodes
 }
 
-func addGPUNodes(e *harness.Env, gpus ...int) (nodes []*corev1.Node) {
+func addGPUNodes(e *harness.Env, gpus ...int) {
+	var nodes []*corev1.Node
 	for _, count := range gpus {
 		node := e.Node("64")
 		node.Status.Allocatable[gpuResource] = *amountOf(fmt.Sprint(count))
@@ -41,7 +40,6 @@ func addGPUNodes(e *harness.Env, gpus ...int) (nodes []*corev1.Node) {
 		nodes = append(nodes, node)
 	}
 	e.Must(e.Sandbox.AddNodes(e.Context(), nodes...))
-	return nodes
 }
 
 func inRacks(required string) func(*v1alpha1.SplittableTask) {

@@ -87,7 +87,9 @@ func age(task *v1alpha1.SplittableTask, now time.Time) string {
 
 // Tasks lists tasks, and then why any wait.
 func Tasks(tasks []*v1alpha1.SplittableTask, withNamespace bool, now time.Time) string {
-	table := text.Table{{"NAMESPACE", "NAME", "CPU", "DEVICES", "PHASE", "SHARDS", "DOMAINS", "RUNNING", "DONE", "AGE", "REASON"}}
+	table := text.Table{
+		{"NAMESPACE", "NAME", "CPU", "DEVICES", "PHASE", "SHARDS", "DOMAINS", "RUNNING", "DONE", "AGE", "REASON"},
+	}
 	for _, task := range tasks {
 		running := taskstatus.Count(task)[v1alpha1.ShardRunning]
 		table.Add(task.Namespace, task.Name, cpuCell(task), devicesCell(task), phaseOf(task),
@@ -149,7 +151,8 @@ func kueueState(task *v1alpha1.SplittableTask) string {
 	}
 	state := fmt.Sprintf("Workload %s, admitted to %s", admission.Workload, kueue.Describe(admission))
 	if admission.Pods < admission.PodsAtFullSize && !task.Finished() {
-		state += fmt.Sprintf(", with quota for %d%% of the task", max(1, 100*int64(admission.Pods)/int64(admission.PodsAtFullSize)))
+		percent := max(1, 100*int64(admission.Pods)/int64(admission.PodsAtFullSize))
+		state += fmt.Sprintf(", with quota for %d%% of the task", percent)
 	}
 	return state
 }

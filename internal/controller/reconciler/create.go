@@ -32,7 +32,7 @@ type creation struct {
 // an error only if a retry may succeed; a refusal is part of the result.
 func (r *reconcileState) createPods(ctx context.Context) (creation, error) {
 	if r.task.Spec.Suspend || r.kueue.Wait != nil || r.roomIsTaken() {
-		return creation{}, nil
+		return creation{}, nil //nolint:nilerr // A reason to wait is not a failure.
 	}
 	unrecorded := shard.Uncreated(r.task)
 	// An earlier reconcile may have found a refusal, and failed to write it.

@@ -86,7 +86,9 @@ func (r *reconcileState) advanceScaleUp(task *v1alpha1.SplittableTask, now time.
 }
 
 // scaleUpStored follows a status write.
-func (r *reconcileState) scaleUpStored(ctx context.Context, before *v1alpha1.SplittableTask, outcome autoscaler.Outcome) {
+func (r *reconcileState) scaleUpStored(
+	ctx context.Context, before *v1alpha1.SplittableTask, outcome autoscaler.Outcome,
+) {
 	if equality.Semantic.DeepEqual(before.Status.ScaleUp, r.task.Status.ScaleUp) {
 		return
 	}
@@ -125,7 +127,9 @@ func (r *reconcileState) syncPlaceholders(ctx context.Context) error {
 		return nil
 	}
 	r.again(time.Now().Add(placeholderRetryDelay))
-	missing = slices.DeleteFunc(missing, func(one v1alpha1.Placeholder) bool { return !progress.createdAt[one.Pod].IsZero() })
+	missing = slices.DeleteFunc(missing, func(one v1alpha1.Placeholder) bool {
+		return !progress.createdAt[one.Pod].IsZero()
+	})
 	if len(missing) == 0 || r.scaleUp.Profile == nil {
 		return nil
 	}
@@ -186,7 +190,7 @@ func (r *reconcileState) timer(ctx context.Context, builder autoscaler.Builder) 
 	switch {
 	case podcost.Refusal(err) != nil:
 		log.FromContext(ctx).Info("Placeholders get no timer", "cause", err.Error())
-		return nil, nil
+		return nil, nil //nolint:nilerr // The task then owns them.
 	case err != nil:
 		return nil, fmt.Errorf("creating the timer of the placeholders: %w", err)
 	case timer.DeletionTimestamp != nil || !metav1.IsControlledBy(timer, r.task):

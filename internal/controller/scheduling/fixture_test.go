@@ -79,11 +79,11 @@ func node(name string, count int) *corev1.Node {
 	}
 }
 
-func boundPod(node string, count int) *capacity.Pod {
+func podOnN0(count int) *capacity.Pod {
 	requests := corev1.ResourceRequirements{Requests: corev1.ResourceList{"cpu": cores(count)}}
 	return capacity.NewPod(&corev1.Pod{
-		ObjectMeta: metav1.ObjectMeta{Name: "on-" + node},
-		Spec:       corev1.PodSpec{NodeName: node, Containers: []corev1.Container{{Resources: requests}}},
+		ObjectMeta: metav1.ObjectMeta{Name: "on-n0"},
+		Spec:       corev1.PodSpec{NodeName: "n0", Containers: []corev1.Container{{Resources: requests}}},
 	})
 }
 

@@ -60,7 +60,7 @@ func TestTheLoopSleepsUntilAChangeOrTheTimeThatThePlannerAsksFor(t *testing.T) {
 		go f.Run(t.Context())
 		expectPasses("at the start", 1)
 		expectPasses("with no change", 0)
-		f.Cache.Ledger.SetPod(boundPod("n0", 1))
+		f.Cache.Ledger.SetPod(podOnN0(1))
 		expectPasses("after a pod was bound", 1)
 
 		// On the way, the profile expires, and its renewal starts a pass.
@@ -84,7 +84,7 @@ func TestACancelledPassProposesNothing(t *testing.T) {
 
 func TestAPlanIsDroppedIfItsCapacityGoesDuringThePass(t *testing.T) {
 	for name, happen := range map[string]func(*fixture){
-		"a pod was bound": func(f *fixture) { f.Cache.Ledger.SetPod(boundPod("n0", 1)) },
+		"a pod was bound": func(f *fixture) { f.Cache.Ledger.SetPod(podOnN0(1)) },
 		"the node left":   func(f *fixture) { f.Cache.Ledger.DeleteNode("n0") },
 		"the node shrank": func(f *fixture) { f.Cache.Ledger.SetNode(node("n0", 7)) },
 		"the node was cordoned": func(f *fixture) {
@@ -113,7 +113,7 @@ func TestAChangeThatLeavesThePlanItsCapacityDropsNothing(t *testing.T) {
 	f := newFixture(t, 8)
 	f.create("task", 4)
 	f.finishDryRuns()
-	f.during(func(planner.Input, []planner.Decision) { f.Cache.Ledger.SetPod(boundPod("n0", 4)) })
+	f.during(func(planner.Input, []planner.Decision) { f.Cache.Ledger.SetPod(podOnN0(4)) })
 	f.expectPass("task")
 }
 
@@ -122,7 +122,7 @@ func TestPodsThatKeepTakingAPlansCapacityStopNoTaskForEver(t *testing.T) {
 	f.create("unlucky", 8, inOnePiece)
 	f.create("later", 2)
 	f.finishDryRuns()
-	pod := boundPod("n0", 1)
+	pod := podOnN0(1)
 	f.during(func(planner.Input, []planner.Decision) { f.Cache.Ledger.SetPod(pod) })
 	for pass := range maxDrops + 1 {
 		f.Cache.Ledger.DeletePod(pod)

@@ -153,7 +153,8 @@ func (p *pass) handOver(ctx context.Context, candidate planner.Candidate, bound 
 	case err != nil:
 		return planner.Decision{} // The context has ended, and so will the pass.
 	case decision.Wait != nil:
-		return planner.Waits(candidate.Task, &taskstatus.Wait{Reason: v1alpha1.ReasonScalingUp, Message: decision.Wait.Message})
+		wait := &taskstatus.Wait{Reason: v1alpha1.ReasonScalingUp, Message: decision.Wait.Message}
+		return planner.Waits(candidate.Task, wait)
 	}
 	decision.ReplacesPlaceholders = true
 	p.cluster.AddPlan(candidate, decision)

@@ -48,8 +48,8 @@ func TestARequestThatNothingAnswers(t *testing.T) {
 	}
 	s.expectFailure("no autoscaler answered, even for 4 placeholders of 1 CPU")
 
-	for _, backoff := range []time.Duration{5, 10, 20, 40, 40} {
-		s.advance(backoff*time.Minute - time.Second)
+	for _, minutes := range []int{5, 10, 20, 40, 40} {
+		s.advance(time.Duration(minutes)*time.Minute - time.Second)
 		s.expectShares("during the back-off", "none")
 		s.advance(time.Second)
 		s.expectShares("after the back-off", "4")

@@ -62,10 +62,11 @@ func workloadMeta(task *v1alpha1.SplittableTask) metav1.ObjectMeta {
 			annotations[key] = value
 		}
 	}
+	owner := metav1.NewControllerRef(task, v1alpha1.GroupVersion.WithKind(v1alpha1.Kind))
 	return metav1.ObjectMeta{
 		Namespace: task.Namespace, Name: WorkloadName(task), Annotations: annotations,
 		Labels:          map[string]string{v1alpha1.TaskUIDLabel: string(task.UID), jobUIDLabel: string(task.UID)},
-		OwnerReferences: []metav1.OwnerReference{*metav1.NewControllerRef(task, v1alpha1.GroupVersion.WithKind(v1alpha1.Kind))},
+		OwnerReferences: []metav1.OwnerReference{*owner},
 	}
 }
 
@@ -177,7 +178,7 @@ func (r request) update(w *Workload) Write {
 		w.podSet().Count == set.Count && (w.podSet().MinCount == set.MinCount || w.podSet().MinCount == 0) &&
 		w.Spec.QueueName == spec.QueueName && ptr.Equal(w.Spec.PriorityClassRef, spec.PriorityClassRef) &&
 		ptr.Equal(w.Spec.MaximumExecutionTimeSeconds, spec.MaximumExecutionTimeSeconds)
-	if same && !(refused && w.Spec.Active) {
+	if same && (!refused || !w.Spec.Active) {
 		return nil
 	}
 	spec.Active = w.Spec.Active || refused
