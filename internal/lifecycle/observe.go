@@ -61,7 +61,9 @@ func (s *step) observeFailure(one *v1alpha1.Shard, pod *corev1.Pod) {
 	cause, detail := lossOf(pod)
 	var rule ruleMatch
 	// A deleted pod may be one that the controller stopped, which must not count against the task.
-	if cause != CausePodDeleted && !s.finished() {
+	// Nor must one that ends because its peers are being stopped.
+	stopped := one.Phase == v1alpha1.ShardTerminating && (s.evicted() || s.task.Spec.Suspend)
+	if cause != CausePodDeleted && !stopped && !s.finished() {
 		rule = matchPolicy(s.task.Spec.PodFailurePolicy, pod)
 	}
 	lost := cause != "" || one.Phase == v1alpha1.ShardTerminating

@@ -8,6 +8,7 @@ import (
 	corev1 "k8s.io/api/core/v1"
 
 	"splittable.dev/splittable/api/v1alpha1"
+	"splittable.dev/splittable/internal/taskstatus"
 )
 
 type rules = []v1alpha1.PodFailurePolicyRule
@@ -64,6 +65,16 @@ func TestPodFailurePolicy(t *testing.T) {
 		"drained, ignored":      {rules{onDisruption(actionIgnore), allBut1}, drained, lost},
 		"drained, exits with 0": {rules{onDisruption(actionCount)}, func(s *scene) { drain(s); s.exit("p0", 0) }, counted},
 		"deleted":               {rules{allBut1}, func(s *scene) { s.delete("p0", 30); s.exit("p0", 143) }, lost},
+		"suspended, and ends before its deletion": {rules{allBut1}, func(s *scene) {
+			s.task.Spec.Suspend = true
+			s.advance()
+			s.exit("p0", 2)
+		}, "Suspended/Suspended [Waiting Terminating] 0 [p0:release p1:delete]"},
+		"evicted, and ends before its deletion": {rules{allBut1}, func(s *scene) {
+			s.Eviction = &taskstatus.Wait{Reason: "MadeRoom"}
+			s.advance()
+			s.exit("p0", 2)
+		}, "Pending/MadeRoom [Waiting Terminating] 0 [p0:release p1:delete]"},
 		"suspended": {rules{allBut1}, func(s *scene) {
 			s.task.Spec.Suspend = true
 			s.advance()

@@ -6,6 +6,9 @@ import (
 	"slices"
 	"strings"
 
+	corev1 "k8s.io/api/core/v1"
+	"k8s.io/apimachinery/pkg/labels"
+
 	"splittable.dev/splittable/api/v1alpha1"
 	"splittable.dev/splittable/internal/planner/nodefilter"
 	"splittable.dev/splittable/internal/planner/nodeindex"
@@ -48,7 +51,8 @@ func (c *cluster) domainRulesFor(task *v1alpha1.SplittableTask) (*domainRules, b
 	} {
 		for i := range task.Status.Shards {
 			shard := &task.Status.Shards[i]
-			if node, exists := c.position(shard.Node); exists && counts(shard.Phase) && d.admits(node) {
+			if node, exists := c.position(shard.Node); exists && counts(shard.Phase) && d.admits(node) &&
+				(shard.Phase.HoldsRoom() || inFlavor(task, c.nodes[node].Node)) {
 				d.peers = append(d.peers, node)
 			}
 		}
@@ -58,6 +62,13 @@ func (c *cluster) domainRulesFor(task *v1alpha1.SplittableTask) (*domainRules, b
 	}
 	d.key = fmt.Sprint(levels, " ", d.required, d.peers)
 	return d, true
+}
+
+// inFlavor is false for a node outside the flavor to which Kueue has now admitted the task.
+// A shard that finished there must not tie the task to a domain that it cannot use.
+func inFlavor(task *v1alpha1.SplittableTask, node *corev1.Node) bool {
+	admission := task.Status.Kueue
+	return admission == nil || labels.SelectorFromValidatedSet(admission.NodeSelector).Matches(labels.Set(node.Labels))
 }
 
 // admits reports whether the node has the labels that a required level needs.
@@ -70,8 +81,8 @@ func (d *domainRules) narrow(filter *nodefilter.Filter, eligible *nodefilter.Eli
 	if d == nil || d.required == topology.NotRequired {
 		return eligible
 	}
-	labels := strings.Join(d.tree.Labels[:d.required+1], " or ")
-	eligible = filter.Only(eligible, capacity.Exclusion("without the label "+labels), "", d.admits)
+	names := strings.Join(d.tree.Labels[:d.required+1], " or ")
+	eligible = filter.Only(eligible, capacity.Exclusion("without the label "+names), "", d.admits)
 	if len(d.peers) == 0 {
 		return eligible
 	}

@@ -167,3 +167,16 @@ func TestOneNamespaceCannotMakeAPassBuildEveryTree(t *testing.T) {
 		t.Errorf("got %q", got)
 	}
 }
+
+func TestAFinishedShardOutsideTheFlavorDoesNotFixTheDomain(t *testing.T) {
+	task := taskOf("8", racks, requiring("zone"), halfLost)
+	task.Status.Shards[0].Phase = v1alpha1.ShardSucceeded
+	for zone, want := range map[string]string{"a": v1alpha1.ReasonInsufficientCapacity, "b": "n1=4"} {
+		task.Status.Kueue = &v1alpha1.KueueAdmission{
+			PodsAtFullSize: 8, Pods: 4, MaxShards: 5, NodeSelector: map[string]string{"zone": zone},
+		}
+		if got := outline(plan(t, inputOf(t, nodesOf("a/1:0 b/1:4"), task))); got != want {
+			t.Errorf("admitted to zone %s: got %q, want %q", zone, got, want)
+		}
+	}
+}

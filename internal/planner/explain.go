@@ -7,6 +7,8 @@ import (
 
 	corev1 "k8s.io/api/core/v1"
 
+	"k8s.io/utils/ptr"
+
 	"splittable.dev/splittable/api/v1alpha1"
 	"splittable.dev/splittable/internal/planner/nodeindex"
 	"splittable.dev/splittable/internal/planner/topology"
@@ -130,6 +132,9 @@ func (p *pass) explainShardCount(ctx context.Context, r *request, free *nodeinde
 	count, maxCount := pieces+r.placedShards(), r.Profile.Rules.MaxCount
 	if count <= maxCount {
 		return " but no way was found to cut it within the shard limits, though one may exist: widen them or wait for room"
+	}
+	if r.Task.Status.Kueue != nil && maxCount < int(ptr.Deref(r.Task.Spec.Shards.MaxCount, v1alpha1.MaxShards)) {
+		return fmt.Sprintf(" and it fits in %d shards, but its quota from Kueue covers %d: wait for room", count, maxCount)
 	}
 	advice := "raise shards.maxCount or wait for room"
 	if maxCount == v1alpha1.MaxShards {

@@ -22,12 +22,22 @@ func (e *entry) mayBeKueuesLag(refusal *taskstatus.Wait) bool {
 // DryRunResult returns the profile of this version of the task, or else why its pods
 // are refused. Both are nil until a dry run has answered.
 func (q *Queue) DryRunResult(task *v1alpha1.SplittableTask) (*podcost.Profile, *taskstatus.Wait) {
+	return q.dryRunResult(task, true)
+}
+
+// ExactDryRunResult is like [Queue.DryRunResult], but returns a quota's refusal instead
+// of a profile that was estimated after it, which lacks what webhooks add.
+func (q *Queue) ExactDryRunResult(task *v1alpha1.SplittableTask) (*podcost.Profile, *taskstatus.Wait) {
+	return q.dryRunResult(task, false)
+}
+
+func (q *Queue) dryRunResult(task *v1alpha1.SplittableTask, mayEstimate bool) (*podcost.Profile, *taskstatus.Wait) {
 	q.mutex.Lock()
 	defer q.mutex.Unlock()
 	switch e := q.entries[keyOf(task)]; {
 	case e == nil || e.generation != task.Generation || e.kueue != taskstatus.KueueTermsOf(task):
 		return nil, nil
-	case e.profile != nil:
+	case e.profile != nil && (mayEstimate || !e.estimated):
 		return e.profile, nil
 	default:
 		return nil, e.refusal

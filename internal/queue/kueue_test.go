@@ -53,3 +53,12 @@ func TestALabelledTasksFirstRefusalIsNotShown(t *testing.T) {
 		}
 	}
 }
+
+func TestNoWorkloadIsMadeFromAnEstimate(t *testing.T) {
+	l := newTimeline(t, defaults)
+	l.arrive("queued", 1, 0, isLabelled)
+	l.answer(podcost.Result{Err: &taskstatus.Wait{Reason: v1alpha1.ReasonQuotaExceeded}, Estimate: &podcost.Profile{}}, "queued")
+	if profile, refusal := l.ExactDryRunResult(l.tasks["queued"]); profile != nil || refusal == nil {
+		t.Errorf("got the profile %v and the refusal %v", profile, refusal)
+	}
+}

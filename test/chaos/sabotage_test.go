@@ -21,7 +21,7 @@ var sabotage = flag.Bool("sabotage", false, "show that the watcher catches a bui
 // The sabotage: the ledger no longer takes reservations off a node's free capacity.
 const (
 	ledgerFile = "pkg/capacity/account.go"
-	ledgerLine = "free = free.without(e.Requests)"
+	ledgerLine = "reserved = reserved.Plus(e.Requests)"
 )
 
 func TestWatcherCatchesABrokenLedger(t *testing.T) {

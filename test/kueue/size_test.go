@@ -2,15 +2,17 @@ package kueue
 
 import (
 	"k8s.io/apimachinery/pkg/api/resource"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"splittable.dev/splittable/api/v1alpha1"
 )
 
 func partialAdmission(e *team) {
 	e.AddNodes(6, 6, 6, 6)
-	e.addQueue(queue{name: "q", cpu: 6})
+	e.addQueue(queue{name: "q", cpu: 6, spec: preemptsLower})
 	task := e.queued("flexible", "20", func(task *v1alpha1.SplittableTask) {
-		task.Spec.MinTotalCPU = new(resource.MustParse("8"))
+		task.Spec.MinTotalCPU = new(resource.MustParse("7"))
 	})
 	e.Create(task)
 	e.waitReason(task, v1alpha1.ReasonWaitingForKueue, "insufficient quota for cpu")
@@ -31,6 +33,21 @@ func partialAdmission(e *team) {
 	left.Sub(finished.CPU)
 	e.ExitPod(finished.Pod, 0)
 	e.waitUsage("cpu", left.String())
+
+	// What is left cannot shrink again, so after a preemption it waits although its minimum would fit.
+	workload := e.workload(task)
+	e.add("WorkloadPriorityClass", e.Namespace, "value: 100")
+	job := e.job("urgent", "1")
+	job.Labels[priorityLabel], job.Spec.Parallelism = e.Namespace, new(int32(15-left.Value()))
+	e.Create(job)
+	e.waitJobRuns(job)
+	e.waitReason(task, v1alpha1.ReasonWaitingForKueue, "insufficient unused quota")
+	e.Must(e.Client.Delete(e.t.Context(), job, client.PropagationPolicy(metav1.DeletePropagationBackground)))
+	e.waitRunning(task)
+	e.waitUsage("cpu", left.String())
+	if e.workload(task).GetUID() != workload.GetUID() {
+		e.t.Error("the task has a new Workload, and so lost its place in the queue")
+	}
 	e.Finish(task)
 	e.waitUsage("cpu", "0")
 }

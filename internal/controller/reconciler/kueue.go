@@ -46,7 +46,7 @@ func (r *reconcileState) consultKueue(ctx context.Context) error {
 	}
 	observed.Now, observed.WriteError = time.Now(), r.progress.workloadError
 	if observed.Installed {
-		observed.Profile, observed.Refusal = r.Queue.DryRunResult(r.task)
+		observed.Profile, observed.Refusal = r.Queue.ExactDryRunResult(r.task)
 	}
 	if r.kueue = kueue.Decide(r.task, observed); !r.kueue.Risky(r.task) {
 		return nil

@@ -28,21 +28,21 @@ func newAdmission(task *v1alpha1.SplittableTask, w *Workload, wanted request) *v
 
 // stillNeeded returns the task's admission, less what its finished shards used and
 // what a flexible task did not get. Quota that was given back cannot be had again,
-// so a task keeps all of it while its whole plan may yet be given up.
+// so a task keeps all of it until it has a plan that will not be given up as a whole.
 func stillNeeded(task *v1alpha1.SplittableTask) *v1alpha1.KueueAdmission {
 	status, admission := &task.Status, *task.Status.Kueue
 	admission.ObservedGeneration = task.Generation
-	if len(status.Shards) == 0 || status.StartingSince != nil || status.Restarting {
+	if !onNodes(task) || status.StartingSince != nil || status.Restarting {
 		return &admission
 	}
-	var share int64
+	var left sizing.Size
 	for _, shard := range status.Shards {
 		if shard.Phase != v1alpha1.ShardSucceeded || task.Spec.Recovery == v1alpha1.RecoveryTask {
-			share += sizing.SplitResourceOf(&task.Spec).ShareOf(shard)
+			left = left.Plus(sizeOf(task, shard))
 		}
 	}
 	finished := finishedForGood(task)
-	needed := max(podsFor(task, share, admission.PodsAtFullSize), int32(len(status.Shards))-finished)
+	needed := max(podsFor(task, left, admission.PodsAtFullSize), int32(len(status.Shards))-finished)
 	admission.Pods = min(admission.Pods, needed)
 	admission.MaxShards = finished + admission.Pods
 	return &admission

@@ -204,7 +204,7 @@ func decideWaiting(task *v1alpha1.SplittableTask, o Observed) Decision {
 	case w == nil:
 		return Decision{Wait: waiting, Write: Create{wanted.Workload}}
 	case !w.is(conditionQuotaReserved):
-		return Decision{Wait: waiting, Write: wanted.update(w)}
+		return Decision{Wait: waiting, Write: updateThenRequeue(wanted, o)}
 	case !w.Spec.Active:
 		return Decision{Wait: waiting}
 	case !wanted.metBy(w):
@@ -215,10 +215,18 @@ func decideWaiting(task *v1alpha1.SplittableTask, o Observed) Decision {
 	}
 }
 
+func updateThenRequeue(wanted request, o Observed) Write {
+	if update := wanted.update(o.Workload); update != nil {
+		return update
+	}
+	return requeue(o)
+}
+
 // decideRefused is for a task that cannot run, and so must not take quota. But a
-// webhook's outage must not cost it its place in the queue either.
+// webhook's outage or a full ResourceQuota must not cost it its place in the queue either.
 func decideRefused(w *Workload, refusal *taskstatus.Wait) Decision {
-	if w != nil && !w.is(conditionQuotaReserved) && refusal.Reason == v1alpha1.ReasonAdmissionRefused {
+	mayPass := refusal.Reason == v1alpha1.ReasonAdmissionRefused || refusal.Reason == v1alpha1.ReasonQuotaExceeded
+	if w != nil && !w.is(conditionQuotaReserved) && mayPass {
 		return Decision{Wait: refusal}
 	}
 	return Decision{Wait: refusal, Write: remove(w)}

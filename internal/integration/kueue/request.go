@@ -18,6 +18,7 @@ import (
 	"splittable.dev/splittable/api/v1alpha1"
 	"splittable.dev/splittable/internal/podcost"
 	"splittable.dev/splittable/internal/shard"
+	"splittable.dev/splittable/internal/sizing"
 	"splittable.dev/splittable/internal/taskstatus"
 )
 
@@ -47,7 +48,8 @@ func newRequest(task *v1alpha1.SplittableTask, o Observed) (request, *taskstatus
 	if refusal := cmp.Or(o.Profile.Invalid, checkFeatures(task)); refusal != nil {
 		return request{}, refusal
 	}
-	r := request{podsAtFullSize: podsAtFullSize(o.Profile.Rules), Workload: &Workload{
+	pods := podsAtFullSize(o.Profile.Rules, costsPerShard(o.Profile))
+	r := request{podsAtFullSize: pods, Workload: &Workload{
 		TypeMeta:   metav1.TypeMeta{APIVersion: GroupVersion.String(), Kind: "Workload"},
 		ObjectMeta: workloadMeta(task),
 		Spec:       WorkloadSpec{QueueName: o.queueOf(task), Active: true},
@@ -90,12 +92,12 @@ func (r request) setPods(task *v1alpha1.SplittableTask, profile *podcost.Profile
 	if invalid != nil {
 		return invalid
 	}
-	var share int64
+	var left sizing.Size
 	for _, one := range ranges {
-		share += one.Share
+		left = left.Plus(one.Size)
 	}
 	set := PodSet{
-		Name: podSetName, Count: max(podsFor(task, share, r.podsAtFullSize), int32(len(ranges))),
+		Name: podSetName, Count: max(podsFor(task, left, r.podsAtFullSize), int32(len(ranges))),
 		Template: corev1.PodTemplateSpec{Spec: equalPod(task, profile, r.podsAtFullSize)},
 	}
 	// A task that has finished ranges keeps the size that it got.
@@ -105,7 +107,7 @@ func (r request) setPods(task *v1alpha1.SplittableTask, profile *podcost.Profile
 	r.Spec.PodSets = []PodSet{set}
 	digest := sha256.New()
 	_ = json.NewEncoder(digest).Encode(set.Template) // A pod can always be encoded.
-	_, _ = fmt.Fprint(digest, totalOf(task), " ", profile.Rules.MinTotal)
+	_, _ = fmt.Fprint(digest, profile.Rules.Total, " ", profile.Rules.MinTotal)
 	r.Annotations[shapeAnnotation] = fmt.Sprintf("%.8x", digest.Sum(nil))
 	return nil
 }
@@ -113,7 +115,7 @@ func (r request) setPods(task *v1alpha1.SplittableTask, profile *podcost.Profile
 // equalPod has what decides a pod's quota and flavor, as the dry run showed it, so injected
 // sidecars count. The rest is left out: some of it differs from one dry run to the next.
 func equalPod(task *v1alpha1.SplittableTask, profile *podcost.Profile, pods int32) corev1.PodSpec {
-	admitted, spec := &profile.Pod.Spec, profile.ResourcesOnly(equalShard(task, pods)).Spec
+	admitted, spec := &profile.Pod.Spec, profile.ResourcesOnly(equalShard(task, profile, pods)).Spec
 	// An admission check may pass the pod to an autoscaler, which needs a valid one.
 	for i := range spec.InitContainers {
 		spec.InitContainers[i].Image = admitted.InitContainers[i].Image

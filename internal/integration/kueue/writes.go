@@ -155,8 +155,8 @@ func release(task *v1alpha1.SplittableTask, o Observed) Write {
 	edit.set(conditionQuotaReserved, false, "Pending", eviction.Message)
 	edit.set(conditionAdmitted, false, "NoReservation", "The workload has no reservation")
 	edit.set(conditionPodsReady, false, waitForStart, "Not all shards have started")
-	// After any other eviction, Kueue itself says when the Workload is queued again.
-	requeued := eviction.Reason == "Preempted" || eviction.Reason == "NodeFailures"
+	// A task with finished ranges can no longer shrink, so its minCount must go first.
+	requeued := isOursToRequeue(eviction.Reason) && (len(task.Status.Shards) == 0 || w.podSet().MinCount == 0)
 	edit.set(conditionRequeued, requeued, eviction.Reason, eviction.Message)
 	if w.is(conditionAdmitted) {
 		ran := o.Now.Sub(w.condition(conditionAdmitted).LastTransitionTime.Time)
@@ -165,6 +165,20 @@ func release(task *v1alpha1.SplittableTask, o Observed) Write {
 	if len(task.Status.Shards) == 0 {
 		// With no finished range to keep, the task asks for its full size again.
 		edit.ReclaimablePods = nil
+	}
+	return edit.write()
+}
+
+// isOursToRequeue is false for the evictions after which Kueue itself says when the Workload is queued again.
+func isOursToRequeue(evictionReason string) bool {
+	return evictionReason == "Preempted" || evictionReason == "NodeFailures"
+}
+
+// requeue queues a Workload again that release left out of the queue.
+func requeue(o Observed) Write {
+	edit := editStatus(o)
+	if last := o.Workload.condition(conditionRequeued); isOursToRequeue(last.Reason) {
+		edit.set(conditionRequeued, true, last.Reason, last.Message)
 	}
 	return edit.write()
 }
