@@ -169,7 +169,7 @@ func TestOneNamespaceCannotMakeAPassBuildEveryTree(t *testing.T) {
 }
 
 func TestAFinishedShardOutsideTheFlavorDoesNotFixTheDomain(t *testing.T) {
-	task := taskOf("8", racks, requiring("zone"), halfLost)
+	task := taskOf("8", within("zone", "rack"), requiring("zone"), halfLost)
 	task.Status.Shards[0].Phase = v1alpha1.ShardSucceeded
 	for zone, want := range map[string]string{"a": v1alpha1.ReasonInsufficientCapacity, "b": "n1=4"} {
 		task.Status.Kueue = &v1alpha1.KueueAdmission{

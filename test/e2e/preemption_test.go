@@ -24,9 +24,10 @@ func TestPreemptionBetweenTasks(t *testing.T) {
 	box := harness.Private(t, sandbox.Options{Set: []string{
 		"preemption.enabled=true", "preemption.minRunTime=" + minRunTime.String(), "controller.startDeadline=2m",
 	}})
+	// This goes first and alone, since `plan` shows every task's victims.
+	t.Run("fewest", func(t *testing.T) { testOnlyTheNeededVictimStops(t, box.Sub(t)) })
 	t.Run("together", func(t *testing.T) {
 		for name, test := range map[string]func(*testing.T, *harness.Env){
-			"fewest":   testOnlyTheNeededVictimStops,
 			"stranger": testAVictimInAnotherNamespace,
 			"never":    testATaskThatMayNotPreempt,
 			"deleted":  testAPreemptorWaitsForThePodsOfADeletedVictim,

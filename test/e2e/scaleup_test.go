@@ -212,7 +212,8 @@ func TestPlaceholdersKeepToARequiredRack(t *testing.T) {
 // TestScaleUpAlone holds the tests that need a short timeout, or that stop the controller.
 func TestScaleUpAlone(t *testing.T) {
 	t.Parallel()
-	box := harness.Private(t, sandbox.Options{Set: []string{"scaleUp.default=true", "scaleUp.timeout=30s"}})
+	// The bundled scheduler binds nothing while the controller is stopped.
+	box := harness.Private(t, sandbox.Options{Set: []string{"scaleUp.default=true", "scaleUp.timeout=30s", "scheduler.mode=none"}})
 	t.Run("together", func(t *testing.T) {
 		t.Run("no answer", func(t *testing.T) { t.Parallel(); testARequestThatNothingAnswers(t, box.Sub(t)) })
 		t.Run("small nodes", func(t *testing.T) { t.Parallel(); testPlaceholdersShrinkToTheNodes(t, box.Sub(t)) })
