@@ -100,7 +100,7 @@ type plan struct {
 // consider replaces the decision to wait with a plan, if stopping some tasks allows one.
 func (p *pass) consider(ctx context.Context, candidate planner.Candidate, decision *planner.Decision) {
 	s := p.newSearch(candidate)
-	if s == nil {
+	if s == nil || s.fitsAlready(ctx) {
 		return
 	}
 	unprotected := slices.DeleteFunc(slices.Clone(s.lower), func(one *running) bool { return one.protectedAt(p.in.Now) })

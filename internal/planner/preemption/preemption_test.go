@@ -357,3 +357,18 @@ func BenchmarkFullCluster(b *testing.B) {
 		})
 	}
 }
+
+func TestATaskThatOnlyLackedThePlannersTimeStopsNobody(t *testing.T) {
+	c := plannertest.New(t, 8, 64)
+	c.Run("low", 8, onlyOn("n0"))
+	for i := range 17 {
+		level := fmt.Sprint("level", i)
+		c.Nodes[1].Labels[level] = "a"
+		c.Submit(level, 1, urgent, onlyOn("n1"), func(one *task) {
+			one.Spec.Topology = &v1alpha1.Topology{Levels: []string{level}}
+		})
+	}
+	if got := plannertest.Outline(revised(t, c, on)[16:]); got != "Queued" {
+		t.Errorf("got %q", got)
+	}
+}

@@ -87,11 +87,22 @@ func (s *search) fits(ctx context.Context, victims []*running) bool {
 	for i, victim := range victims {
 		tasks[i], freed, shards = victim.task, arith.Add(freed, s.holds[victim]), shards+len(victim.task.Status.Shards)
 	}
+	// A search goes on only if the task does not fit without victims.
 	if s.budget.spend(s.candidate.Task.Namespace, len(victims)); len(victims) == 0 || freed < s.shortfall {
 		return false
 	}
-	s.budget.spendOnTrial(s.candidate, s.keepers, shards)
-	decision, err := whatif.PlanNow(ctx, s.cluster.WithoutTasks(tasks), s.keepers, s.candidate)
+	return s.trial(ctx, s.cluster.WithoutTasks(tasks), shards)
+}
+
+// fitsAlready is true of a task that waits only because the planner's pass had no time left for it.
+func (s *search) fitsAlready(ctx context.Context) bool {
+	return s.shortfall <= 0 && s.trial(ctx, s.cluster.Input(), 0)
+}
+
+// trial reports whether the task gets a plan in a cluster from which so many pods were removed.
+func (s *search) trial(ctx context.Context, in planner.Input, removed int) bool {
+	s.budget.spendOnTrial(s.candidate, s.keepers, removed)
+	decision, err := whatif.PlanNow(ctx, in, s.keepers, s.candidate)
 	if err != nil || decision.Wait != nil {
 		return false
 	}
