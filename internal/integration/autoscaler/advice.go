@@ -30,7 +30,11 @@ func (p *pass) advise(candidate planner.Candidate, decision *planner.Decision, q
 		}
 	case !next.IsZero():
 		decision.ReconsiderAt = taskstatus.Earliest(decision.ReconsiderAt, next)
-	case (wait.LacksRoom() || wait.Reason == v1alpha1.ReasonNoEligibleNodes) && !p.Tentative(task):
+	case !wait.LacksRoom() && wait.Reason != v1alpha1.ReasonNoEligibleNodes, p.Tentative(task):
+	case len(candidate.Profile.Pod.Spec.ResourceClaims) > 0:
+		wait.Message += "; it does not ask the autoscaler for nodes, since the planner cannot tell " +
+			"which would serve the template's resourceClaims"
+	default:
 		var barred *taskstatus.Wait
 		if wait.ScaleUp.Share, barred = affordableShare(candidate, quotas); barred != nil {
 			wait = *barred

@@ -2,6 +2,7 @@ package autoscaler
 
 import (
 	"fmt"
+	"strings"
 	"testing"
 
 	corev1 "k8s.io/api/core/v1"
@@ -136,5 +137,12 @@ func TestAQuotaThatDoesNotCountPlaceholdersIsNotCredited(t *testing.T) {
 	c.Quotas[0].Spec.Scopes = []corev1.ResourceQuotaScope{corev1.ResourceQuotaScopeNotTerminating}
 	if got := plannertest.Outline(s.pass()); got != "QuotaExceeded" {
 		t.Errorf("got %q", got)
+	}
+}
+
+func TestATaskWithResourceClaimsSaysWhyItDoesNotAsk(t *testing.T) {
+	s := newScene(t, plannertest.New(t, 4), 8, plannertest.WithResourceClaim).open()
+	if s.expectShares("with claims", "none"); !strings.Contains(s.Wait.Message, "resourceClaims") {
+		t.Errorf("got %q", s.Wait.Message)
 	}
 }

@@ -177,6 +177,13 @@ func WithHostPort(task *v1alpha1.SplittableTask) {
 	task.Spec.Template.Spec.Containers[0].Ports = []corev1.ContainerPort{{ContainerPort: 22, HostPort: 22}}
 }
 
+// WithResourceClaim gives each shard a claim for DRA devices.
+func WithResourceClaim(task *v1alpha1.SplittableTask) {
+	spec := &task.Spec.Template.Spec
+	spec.ResourceClaims = []corev1.PodResourceClaim{{Name: "gpu", ResourceClaimTemplateName: new("gpu")}}
+	spec.Containers[0].Resources.Claims = []corev1.ResourceClaim{{Name: "gpu"}}
+}
+
 // The names that GPUs and InOneRack use.
 const (
 	GPU  = "example.com/gpu"

@@ -76,6 +76,10 @@ func mayPreempt(candidate planner.Candidate, wait *taskstatus.Wait) bool {
 	if policy == corev1.PreemptNever || task.UnderKueue() || len(task.Status.Victims) > 0 {
 		return false
 	}
+	// The planner does not foresee claims, so its plan would not prove that the task can start.
+	if len(candidate.Profile.Pod.Spec.ResourceClaims) > 0 {
+		return false
+	}
 	return candidate.Profile.Invalid == nil && (wait.LacksRoom() || wait.Reason == v1alpha1.ReasonQueued)
 }
 

@@ -118,6 +118,10 @@ func TestWhoIsStopped(t *testing.T) {
 			c.SetQuota(16, 20)
 			c.Submit("new", 8, urgent)
 		}, "QuotaExceeded"},
+		"nobody for a task with resourceClaims": {func(c *cluster) {
+			c.Run("low", 16)
+			c.Submit("new", 8, urgent, plannertest.WithResourceClaim)
+		}, "InsufficientCapacity"},
 		"no task under Kueue": {func(c *cluster) {
 			c.Run("low", 16, underKueue)
 			c.Submit("new", 8, urgent)
