@@ -39,8 +39,7 @@ func (l *Ledger) SetDevices(node string, devices []Device) {
 // A deviceAccount is the part of an account that DRA adds. It is nil on a node without devices.
 type deviceAccount struct {
 	all []Device
-	// rivals has an entry for each resource that the devices serve: the resources,
-	// itself included, whose requests may be given one of its devices.
+	// rivals is [NodeRoom.Rivals]. Snapshots share it, so it is replaced and never changed.
 	rivals map[corev1.ResourceName][]corev1.ResourceName
 	// allocated is what claims have, by [Device.Pod].
 	allocated map[types.UID]Resources
@@ -51,8 +50,9 @@ type deviceAccount struct {
 // setAllocatable must be called when the node or its devices have changed.
 func (a *account) setAllocatable() {
 	allocatable := FromList(a.Node.Status.Allocatable)
-	if a.devices != nil {
+	if a.Rivals = nil; a.devices != nil {
 		allocatable = allocatable.Plus(a.devices.index(allocatable))
+		a.Rivals = a.devices.rivals
 	}
 	a.reshaped = a.reshaped || !a.Allocatable.Equal(allocatable)
 	a.Allocatable = allocatable
@@ -105,6 +105,14 @@ func (d *deviceAccount) withRivals(requests Resources) Resources {
 	}
 	charged := d.drawn(requests)
 	return charged.Plus(requests.without(charged))
+}
+
+// Cost is what requests take from Free. A DRA device counts under each resource that it may serve.
+func (r *NodeRoom) Cost(requests Resources) Resources {
+	if len(r.Rivals) == 0 {
+		return requests
+	}
+	return (&deviceAccount{rivals: r.Rivals}).withRivals(requests)
 }
 
 // balanceDevices returns the node's allocatable resources less the devices that

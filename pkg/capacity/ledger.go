@@ -43,6 +43,9 @@ type NodeRoom struct {
 	// FreeOfTasks is what Free would be if all reservations and the pods that
 	// they match were gone.
 	FreeOfTasks Resources
+	// Rivals has an entry for each resource that DRA devices serve here: the resources, itself
+	// included and in order, whose requests may be given one of its devices. It must not be changed.
+	Rivals map[corev1.ResourceName][]corev1.ResourceName
 }
 
 // NewLedger returns an empty ledger.

@@ -62,7 +62,9 @@ func (m *model) snapshot() []NodeRoom {
 			}
 		}
 		all := FromList(m.nodes[name].Status.Allocatable)
-		rooms = append(rooms, NodeRoom{m.nodes[name], all, all.without(others.Plus(tasks)), all.without(others)})
+		rooms = append(rooms, NodeRoom{
+			Node: m.nodes[name], Allocatable: all, Free: all.without(others.Plus(tasks)), FreeOfTasks: all.without(others),
+		})
 	}
 	return rooms
 }

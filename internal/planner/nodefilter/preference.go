@@ -88,7 +88,7 @@ func (f *Filter) rank(eligible *Eligible, profile *podcost.Profile, terms []core
 		node := &f.nodes[i]
 		d := drawbacks{
 			taints:      countSoftTaints(node.Node, profile.Pod.Spec.Tolerations),
-			idleDevices: countIdleDevices(node.Free, profile),
+			idleDevices: countIdleDevices(node, profile),
 		}
 		// Scoring allocates for every node, even if there are no terms.
 		if err == nil && len(terms) > 0 {
@@ -131,12 +131,19 @@ func countSoftTaints(node *corev1.Node, tolerations []corev1.Toleration) int {
 	return count
 }
 
-func countIdleDevices(free capacity.Resources, profile *podcost.Profile) int {
+func countIdleDevices(node *capacity.NodeRoom, profile *podcost.Profile) int {
+	requested := func(name corev1.ResourceName) bool {
+		return profile.Floor.Scalars[name] > 0 || name == profile.Rules.Resource.Name
+	}
 	count := 0
-	for name, amount := range free.Scalars {
-		requested := profile.Floor.Scalars[name] > 0 || name == profile.Rules.Resource.Name
+	for name, amount := range node.Free.Scalars {
+		// A DRA device has several names. It counts under the first, unless the pod requests any of them.
+		standsFor := func(rival corev1.ResourceName) bool {
+			return requested(rival) || rival < name && node.Free.Scalars[rival] > 0
+		}
 		// Huge pages and volume limits have no vendor's prefix.
-		if amount > 0 && !requested && strings.Contains(string(name), "/") {
+		if amount > 0 && !requested(name) && strings.Contains(string(name), "/") &&
+			!slices.ContainsFunc(node.Rivals[name], standsFor) {
 			count++
 		}
 	}

@@ -38,6 +38,8 @@ type Cluster struct {
 	// Tasks are oldest first.
 	Tasks  []*v1alpha1.SplittableTask
 	Quotas []corev1.ResourceQuota
+	// Devices has those of DRA drivers, by node.
+	Devices map[string][]capacity.Device
 
 	t testing.TB
 }
@@ -121,6 +123,7 @@ func (c *Cluster) Input() planner.Input {
 	ledger, store := capacity.NewLedger(), &constraints.Store{}
 	for _, node := range c.Nodes {
 		ledger.SetNode(node)
+		ledger.SetDevices(node.Name, c.Devices[node.Name])
 	}
 	for _, pod := range c.Pods {
 		usage := capacity.NewPod(pod)

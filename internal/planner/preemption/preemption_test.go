@@ -15,6 +15,7 @@ import (
 	"splittable.dev/splittable/internal/planner"
 	"splittable.dev/splittable/internal/planner/plannertest"
 	"splittable.dev/splittable/internal/taskstatus"
+	"splittable.dev/splittable/pkg/capacity"
 )
 
 type (
@@ -373,6 +374,18 @@ func TestATaskThatOnlyLackedThePlannersTimeStopsNobody(t *testing.T) {
 		})
 	}
 	if got := plannertest.Outline(revised(t, c, on)[16:]); got != "Queued" {
+		t.Errorf("got %q", got)
+	}
+}
+
+func TestDevicesAreFreedAndTakenUnderEachOfTheirNames(t *testing.T) {
+	const byClass = "deviceclass.resource.kubernetes.io/gpu"
+	c := plannertest.New(t, 64)
+	c.Devices = map[string][]capacity.Device{"n0": {{Resources: []corev1.ResourceName{plannertest.GPU, byClass}}}}
+	c.Run("low", 4, plannertest.GPUs(1))
+	c.Submit("first", 4, urgent, plannertest.GPUs(1), func(one *task) { one.Spec.Devices.Resource = byClass })
+	c.Submit("second", 4, urgent, plannertest.GPUs(1))
+	if got := plannertest.Outline(revised(t, c, on)); got != "n0=4 -low; InsufficientCapacity" {
 		t.Errorf("got %q", got)
 	}
 }

@@ -66,7 +66,7 @@ func (c *Cluster) usageOfShards(plan *v1alpha1.Plan, shards []v1alpha1.Shard) []
 		if node, exists := c.positions[shard.Node]; exists && shard.Phase.HoldsRoom() {
 			requests := capacity.FromList(plan.Requests(shard))
 			requests.Pods = 1
-			usages = append(usages, Usage{node, requests})
+			usages = append(usages, Usage{node, c.in.Nodes[node].Cost(requests)})
 		}
 	}
 	return usages
@@ -98,8 +98,8 @@ func SameTask(a, b *v1alpha1.SplittableTask) bool {
 // AddPod counts a pod that is no task's shard.
 func (c *Cluster) AddPod(usage Usage) {
 	node := &c.in.Nodes[usage.Node]
-	node.Free = atLeastZero(node.Free.Minus(usage.Requests))
-	node.FreeOfTasks = atLeastZero(node.FreeOfTasks.Minus(usage.Requests))
+	cost := node.Cost(usage.Requests)
+	node.Free, node.FreeOfTasks = atLeastZero(node.Free.Minus(cost)), atLeastZero(node.FreeOfTasks.Minus(cost))
 }
 
 // WithoutTasks returns the input as it will be once these tasks have stopped. Quotas
@@ -128,7 +128,7 @@ func (c *Cluster) WithoutPods(pods []*capacity.Pod) planner.Input {
 	in, gone, freed := c.in, sets.New[types.UID](), map[int]capacity.Resources{}
 	for _, pod := range pods {
 		if node, exists := c.positions[pod.Node()]; exists {
-			freed[node] = freed[node].Plus(pod.Requests())
+			freed[node] = freed[node].Plus(in.Nodes[node].Cost(pod.Requests()))
 			gone.Insert(pod.UID)
 		}
 	}
