@@ -8,6 +8,10 @@ import (
 	schedulinghelper "k8s.io/component-helpers/scheduling/corev1"
 )
 
+// PlaceholderPriorityClass is that of pods that only hold room for a later use. Every
+// reservation is in force against them, whatever its priority.
+const PlaceholderPriorityClass = "splittable-placeholder"
+
 // Pod is the little that a [Ledger] needs to know of a pod. It is immutable,
 // and small enough for an informer to keep in place of the pod.
 type Pod struct {
@@ -20,6 +24,8 @@ type Pod struct {
 	state    podState
 	// daemon says that node is no nomination, but where a DaemonSet sends the pod.
 	daemon bool
+	// placeholder says that it has the [PlaceholderPriorityClass].
+	placeholder bool
 	// created is when a daemon pod was created, and goneBy when a preempted pod's
 	// grace period ends. They are Unix times, or zero for other pods.
 	created, goneBy int64
@@ -42,6 +48,8 @@ func NewPod(pod *corev1.Pod) *Pod {
 		UID:       pod.UID,
 		node:      pod.Spec.NodeName,
 		priority:  schedulinghelper.PodPriority(pod),
+
+		placeholder: pod.Spec.PriorityClassName == PlaceholderPriorityClass,
 	}
 	switch {
 	case pod.Status.Phase == corev1.PodSucceeded || pod.Status.Phase == corev1.PodFailed:

@@ -20,7 +20,7 @@ const (
 	// Admitted means that nothing is in the pod's way.
 	Admitted Verdict = iota
 	// Reserved means that the pod would take capacity that is reserved at its
-	// priority or higher.
+	// priority or higher, or at any if it has the [PlaceholderPriorityClass].
 	Reserved
 	// PlannedElsewhere means that the pod has a reservation on another node.
 	PlannedElsewhere
@@ -76,6 +76,8 @@ type candidate struct {
 	own      *entry // its reservation
 	claim    *claim
 	leaving  []*Pod // counted in the accounts, but not against this pod
+
+	placeholder bool
 }
 
 type need struct {
@@ -84,7 +86,7 @@ type need struct {
 }
 
 func (l *Ledger) consider(pod *Pod) *candidate {
-	c := &candidate{id: pod.id(), priority: pod.priority, needs: make([]need, 0, 4)}
+	c := &candidate{id: pod.id(), priority: pod.priority, placeholder: pod.placeholder, needs: make([]need, 0, 4)}
 	for name, amount := range pod.requests.All() {
 		c.needs = append(c.needs, need{name, amount})
 	}
@@ -129,7 +131,7 @@ func (c *candidate) fits(a *account) bool {
 func (c *candidate) reserved(a *account, name corev1.ResourceName) int64 {
 	var sum int64
 	for _, e := range a.inForce {
-		if e != c.own && e.Priority >= c.priority {
+		if e != c.own && (e.Priority >= c.priority || c.placeholder) {
 			sum = arith.SignedAdd(sum, a.devices.drawnFrom(name, e.Requests.Get))
 		}
 	}

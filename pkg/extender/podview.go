@@ -21,6 +21,7 @@ type podView struct {
 	}
 	Spec struct {
 		Priority                   *int32
+		PriorityClassName          string
 		Containers, InitContainers []containerView
 		Resources                  *requirementsView
 		Overhead                   listView
@@ -60,10 +61,11 @@ func (v *podView) record() (*capacity.Pod, error) {
 	pod := &corev1.Pod{
 		ObjectMeta: metav1.ObjectMeta{Namespace: v.Metadata.Namespace, Name: v.Metadata.Name, UID: v.Metadata.UID},
 		Spec: corev1.PodSpec{
-			Priority:       v.Spec.Priority,
-			Containers:     containers(v.Spec.Containers),
-			InitContainers: containers(v.Spec.InitContainers),
-			Overhead:       v.Spec.Overhead.list(),
+			Priority:          v.Spec.Priority,
+			PriorityClassName: v.Spec.PriorityClassName,
+			Containers:        containers(v.Spec.Containers),
+			InitContainers:    containers(v.Spec.InitContainers),
+			Overhead:          v.Spec.Overhead.list(),
 		},
 	}
 	if v.Spec.Resources != nil {

@@ -13,11 +13,12 @@ import (
 	"splittable.dev/splittable/api/v1alpha1"
 	"splittable.dev/splittable/internal/podcost"
 	"splittable.dev/splittable/internal/shard"
+	"splittable.dev/splittable/pkg/capacity"
 )
 
 // PriorityClass is that of every placeholder. The chart creates it with the policy
 // Never: in the task's own class, a placeholder would make the scheduler preempt pods.
-const PriorityClass = "splittable-placeholder"
+const PriorityClass = capacity.PlaceholderPriorityClass
 
 // Builder makes the objects of a task's open request.
 type Builder struct {
