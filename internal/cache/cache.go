@@ -90,6 +90,8 @@ type Snapshot struct {
 	Constraints constraints.Snapshot
 	// Placeholders lists those that are bound, by their task's UID.
 	Placeholders map[types.UID][]*capacity.Pod
+	// Terminating is [capacity.Ledger.Terminating].
+	Terminating []*capacity.Pod
 }
 
 // Snapshot calls wanted, and takes a snapshot if that returns true. No listener
@@ -103,6 +105,7 @@ func (c *Cache) Snapshot(wanted func() bool) (snapshot Snapshot, taken bool) {
 	}
 	snapshot = Snapshot{Nodes: c.Ledger.Snapshot(), Tasks: make([]*v1alpha1.SplittableTask, 0, len(c.tasks))}
 	snapshot.Constraints, snapshot.Placeholders = c.constraintsSnapshot(), c.boundPlaceholders()
+	snapshot.Terminating = c.Ledger.Terminating()
 	for _, entry := range c.tasks {
 		snapshot.Tasks = append(snapshot.Tasks, entry.planned)
 	}

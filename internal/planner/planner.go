@@ -27,6 +27,8 @@ type Candidate struct {
 // Input is all that a planning pass looks at.
 type Input struct {
 	Nodes []capacity.NodeRoom
+	// Terminating lists the pods that are leaving their nodes, except shards that a plan still has.
+	Terminating []*capacity.Pod
 	// Waiting lists the tasks that need a plan, oldest first.
 	Waiting []Candidate
 	// Tasks lists every task that has shards on nodes. It may list others too.

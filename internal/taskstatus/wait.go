@@ -15,6 +15,8 @@ type Wait struct {
 	// BetterCut is set for the reason WaitingForBetterCut, and goes into status too.
 	BetterCut v1alpha1.BetterCutWait
 	ScaleUp   ScaleUpAdvice
+	// RoomIsComing is true if the task will get room by preemption, or from pods that are terminating.
+	RoomIsComing bool
 }
 
 // ScaleUpAdvice says what a waiting task should do about the autoscaler. The zero value is nothing.

@@ -22,6 +22,8 @@ type Ledger struct {
 	claims  map[types.UID]*claim
 	// expected has the unbound pods that are nominated to a node, or sent there by a DaemonSet.
 	expected map[types.UID]*expectation
+	// terminating has the bound pods that are being deleted.
+	terminating map[types.UID]*Pod
 
 	byOwner map[types.UID][]*entry
 	byPod   map[types.UID][]*entry
@@ -59,6 +61,8 @@ func NewLedger() *Ledger {
 		expected: map[types.UID]*expectation{},
 		byOwner:  map[types.UID][]*entry{},
 		byPod:    map[types.UID][]*entry{},
+
+		terminating: map[types.UID]*Pod{},
 	}
 }
 
@@ -97,6 +101,9 @@ func (l *Ledger) SetPod(pod *Pod) {
 	l.update(func() {
 		// Deleting first frees the old record's copy of the key.
 		store := func() { delete(l.pods, id); l.pods[id] = pod }
+		if delete(l.terminating, id); pod.goneBy != 0 {
+			l.terminating[id] = pod
+		}
 		old := l.pods[id]
 		if old != nil && old.countsLike(pod) {
 			store()
@@ -109,7 +116,7 @@ func (l *Ledger) SetPod(pod *Pod) {
 				l.stopExpecting(id)
 			}
 		})
-		if pod.goneBy != 0 {
+		if pod.preempted {
 			a := l.touch(pod.node)
 			a.victimsGoneBy = max(a.victimsGoneBy, pod.goneBy)
 		}
@@ -122,6 +129,7 @@ func (l *Ledger) DeletePod(pod *Pod) {
 	l.update(func() {
 		l.recount(id, func() {
 			delete(l.pods, id)
+			delete(l.terminating, id)
 			l.stopExpecting(id)
 		})
 	})
@@ -140,6 +148,19 @@ func (l *Ledger) Pod(uid types.UID) *Pod {
 	l.mu.RLock()
 	defer l.mu.RUnlock()
 	return l.pods[uid]
+}
+
+// Terminating returns the bound pods that are being deleted and match no reservation, in no order.
+func (l *Ledger) Terminating() []*Pod {
+	l.mu.RLock()
+	defer l.mu.RUnlock()
+	var pods []*Pod
+	for id, pod := range l.terminating {
+		if len(l.byPod[id]) == 0 {
+			pods = append(pods, pod)
+		}
+	}
+	return pods
 }
 
 // Snapshot returns the capacity of every node, ordered by name.

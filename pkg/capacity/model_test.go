@@ -207,7 +207,7 @@ func FuzzLedgerAgreesWithARecount(f *testing.F) {
 			}
 		}
 		s.removeEverything()
-		if len(l.accounts)+len(l.guarded)+len(l.pods)+len(l.assumed)+len(l.claims)+len(l.byOwner)+len(l.byPod) > 0 {
+		if len(l.accounts)+len(l.guarded)+len(l.pods)+len(l.terminating)+len(l.assumed)+len(l.claims)+len(l.byOwner)+len(l.byPod) > 0 {
 			t.Errorf("an emptied ledger still holds %+v", l)
 		}
 	})

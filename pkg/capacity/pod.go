@@ -2,6 +2,7 @@ package capacity
 
 import (
 	"slices"
+	"time"
 
 	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/types"
@@ -26,7 +27,9 @@ type Pod struct {
 	daemon bool
 	// placeholder says that it has the [PlaceholderPriorityClass].
 	placeholder bool
-	// created is when a daemon pod was created, and goneBy when a preempted pod's
+	// preempted says that the scheduler is the one that deletes it.
+	preempted bool
+	// created is when a daemon pod was created, and goneBy when a bound pod's
 	// grace period ends. They are Unix times, or zero for other pods.
 	created, goneBy int64
 }
@@ -57,8 +60,9 @@ func NewPod(pod *corev1.Pod) *Pod {
 		return record
 	case pod.Spec.NodeName != "":
 		record.state = bound
-		if pod.DeletionTimestamp != nil && slices.ContainsFunc(pod.Status.Conditions, preempted) {
+		if pod.DeletionTimestamp != nil {
 			record.goneBy = pod.DeletionTimestamp.Unix()
+			record.preempted = slices.ContainsFunc(pod.Status.Conditions, preempted)
 		}
 	case pod.DeletionTimestamp != nil:
 		record.state = abandoned
@@ -90,6 +94,14 @@ func (p *Pod) Node() string { return p.node }
 // Requests returns the pod's [Footprint], or nothing if it has finished.
 func (p *Pod) Requests() Resources { return p.requests }
 
+// GoneBy returns when the grace period of a bound pod that is being deleted ends. It is zero for other pods.
+func (p *Pod) GoneBy() time.Time {
+	if p.goneBy == 0 {
+		return time.Time{}
+	}
+	return time.Unix(p.goneBy, 0)
+}
+
 // id falls back on the name because pods in hand-written files have no UID.
 func (p *Pod) id() types.UID {
 	if p.UID != "" {
@@ -102,6 +114,6 @@ func (p *Pod) id() types.UID {
 func (p *Pod) masks() bool { return p.state == bound || p.state == terminal }
 
 func (p *Pod) countsLike(o *Pod) bool {
-	return p.state == o.state && p.node == o.node && p.daemon == o.daemon &&
+	return p.state == o.state && p.node == o.node && p.daemon == o.daemon && p.preempted == o.preempted &&
 		p.priority == o.priority && p.goneBy == o.goneBy && p.requests.Equal(o.requests)
 }

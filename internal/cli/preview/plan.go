@@ -58,8 +58,8 @@ func NewQueue(ctx context.Context, c *Cluster, admit Admit, now time.Time, waiti
 		tasks: c.Tasks, preemption: waiting.Preemption,
 		input: planner.Input{
 			Nodes: ledger.Snapshot(), Quotas: c.Quotas, Tasks: withUIDs(c.tasksWithPodUIDs()), Now: now,
-			Constraints: c.constraints(ledger),
-			MaxWait:     waiting.MaxWait, StarvationWait: waiting.StarvationWait,
+			Constraints: c.constraints(ledger), Terminating: ledger.Terminating(),
+			MaxWait: waiting.MaxWait, StarvationWait: waiting.StarvationWait,
 		},
 		refused: map[*v1alpha1.SplittableTask]*taskstatus.Wait{},
 	}

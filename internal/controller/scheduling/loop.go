@@ -134,7 +134,7 @@ func (l *Loop) runPass(ctx context.Context) (next time.Time) {
 	now := l.Clock.Now()
 	decisions, err := l.decide(ctx, pass, snapshot, planner.Input{
 		Nodes: snapshot.Nodes, Tasks: snapshot.Tasks, Quotas: snapshot.Quotas, Constraints: snapshot.Constraints,
-		Waiting: pass.Waiting, Uncharged: l.withProfiles(pass.Uncharged, snapshot.Quotas),
+		Waiting: pass.Waiting, Uncharged: l.withProfiles(pass.Uncharged, snapshot.Quotas), Terminating: snapshot.Terminating,
 		Strategy: l.Strategy, StarvationWait: l.StarvationWait, MaxWait: l.MaxWait, Now: now,
 	})
 	if err != nil {

@@ -31,6 +31,8 @@ func (p *pass) advise(candidate planner.Candidate, decision *planner.Decision, q
 	case !next.IsZero():
 		decision.ReconsiderAt = taskstatus.Earliest(decision.ReconsiderAt, next)
 	case !wait.LacksRoom() && wait.Reason != v1alpha1.ReasonNoEligibleNodes, p.Tentative(task):
+	case wait.RoomIsComing:
+		// Placeholders could fill its quota, and it could then not take that room.
 	case len(candidate.Profile.Pod.Spec.ResourceClaims) > 0:
 		wait.Message += "; it does not ask the autoscaler for nodes, since the planner cannot tell " +
 			"which would serve the template's resourceClaims"

@@ -1,15 +1,19 @@
 package autoscaler
 
 import (
+	"context"
 	"fmt"
 	"strings"
 	"testing"
+	"time"
 
 	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/api/resource"
 
 	"splittable.dev/splittable/api/v1alpha1"
+	"splittable.dev/splittable/internal/planner"
 	"splittable.dev/splittable/internal/planner/plannertest"
+	"splittable.dev/splittable/internal/planner/preemption"
 	"splittable.dev/splittable/internal/taskstatus"
 )
 
@@ -144,5 +148,19 @@ func TestATaskWithResourceClaimsSaysWhyItDoesNotAsk(t *testing.T) {
 	s := newScene(t, plannertest.New(t, 4), 8, plannertest.WithResourceClaim).open()
 	if s.expectShares("with claims", "none"); !strings.Contains(s.Wait.Message, "resourceClaims") {
 		t.Errorf("got %q", s.Wait.Message)
+	}
+}
+
+func TestATaskThatWillPreemptDoesNotAsk(t *testing.T) {
+	c := plannertest.New(t, 8)
+	c.Run("low", 8)
+	c.Submit("new", 8, asking, plannertest.Priority(10))
+	in := Input{Input: c.Input(), Options: defaults, Tentative: func(*task) bool { return false }}
+	decisions, err := Plan(t.Context(), in, func(ctx context.Context, rest planner.Input) ([]planner.Decision, error) {
+		decisions, options := c.Plan(rest), preemption.Options{Enabled: true, MinRunTime: 2 * time.Hour}
+		return decisions, preemption.Revise(ctx, rest, decisions, options, func(*task) bool { return true })
+	})
+	if err != nil || decisions[0].Wait.ScaleUp.Share != 0 {
+		t.Errorf("got %+v and %v", decisions, err)
 	}
 }

@@ -137,7 +137,7 @@ func (c *Cluster) Input() planner.Input {
 			in.Waiting = append(in.Waiting, c.Candidate(task))
 		}
 	}
-	in.Nodes, in.Constraints = ledger.Snapshot(), store.Snapshot()
+	in.Nodes, in.Terminating, in.Constraints = ledger.Snapshot(), ledger.Terminating(), store.Snapshot()
 	return in
 }
 

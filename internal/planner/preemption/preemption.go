@@ -7,7 +7,6 @@ package preemption
 
 import (
 	"context"
-	"fmt"
 	"slices"
 	"time"
 
@@ -48,7 +47,7 @@ func Revise(
 	}
 	p := &pass{
 		in: in, running: runningTasks(in.Tasks, options.MinRunTime), filter: nodefilter.New(in.Nodes, in.Now),
-		budget: newBudget(in),
+		budget: newBudget(in), terminating: terminatingSoon(in),
 	}
 	preempted, postponed := false, false
 	for _, i := range whatif.QueueOrder(in.Waiting) {
@@ -89,6 +88,8 @@ type pass struct {
 	filter  *nodefilter.Filter
 	running []*running
 	budget  budget
+	// terminating has the pods whose room is worth waiting for.
+	terminating terminating
 	// cluster is nil until a task has something to preempt. unreserved lists the plans that it lacks.
 	cluster    *whatif.Cluster
 	unreserved []plan
@@ -105,6 +106,11 @@ type plan struct {
 func (p *pass) consider(ctx context.Context, candidate planner.Candidate, decision *planner.Decision) {
 	s := p.newSearch(candidate)
 	if s == nil || s.fitsAlready(ctx) {
+		return
+	}
+	if s.fitsOnceTerminated(ctx) {
+		awaitRoom(decision, p.terminating.nextOverdue,
+			"it stops no task, since pods that are terminating will free enough room")
 		return
 	}
 	unprotected := slices.DeleteFunc(slices.Clone(s.lower), func(one *running) bool { return one.protectedAt(p.in.Now) })
@@ -133,10 +139,15 @@ func explainProtection(decision *planner.Decision, lower []*running, now time.Ti
 			next = taskstatus.Earliest(next, one.protectedUntil)
 		}
 	}
+	awaitRoom(decision, next, "it may stop tasks of lower priority once they have had their minimum run time, "+
+		"the next at "+next.UTC().Format(time.RFC3339))
+}
+
+// awaitRoom adds to a decision to wait why that will end by itself, and when to look again.
+func awaitRoom(decision *planner.Decision, next time.Time, why string) {
 	// Other tasks may share the planner's Wait.
 	wait := *decision.Wait
-	wait.Message += fmt.Sprintf("; it may stop tasks of lower priority once they have had their minimum run time, "+
-		"the next at %s", next.UTC().Format(time.RFC3339))
+	wait.Message, wait.RoomIsComing = wait.Message+"; "+why, true
 	decision.Wait, decision.ReconsiderAt = &wait, taskstatus.Earliest(decision.ReconsiderAt, next)
 }
 

@@ -10,6 +10,7 @@ import (
 
 	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/api/resource"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
 	"splittable.dev/splittable/api/v1alpha1"
 	"splittable.dev/splittable/internal/planner"
@@ -387,5 +388,33 @@ func TestDevicesAreFreedAndTakenUnderEachOfTheirNames(t *testing.T) {
 	c.Submit("second", 4, urgent, plannertest.GPUs(1))
 	if got := plannertest.Outline(revised(t, c, on)); got != "n0=4 -low; InsufficientCapacity" {
 		t.Errorf("got %q", got)
+	}
+}
+
+func TestTheRoomOfADeletedTaskIsWaitedFor(t *testing.T) {
+	for name, tc := range map[string]struct {
+		cores int
+		grace time.Duration
+		want  string
+	}{
+		"within its grace period": {8, 30 * time.Second, "InsufficientCapacity"},
+		"not once it is overdue":  {8, -removalTime, "n1=8 -low"},
+		"not for an hour":         {8, time.Hour, "n1=8 -low"},
+		"not if it is too little": {4, 30 * time.Second, "n1=8 -low"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			c := plannertest.New(t, tc.cores, 8)
+			c.Run("deleted", tc.cores, urgent, onlyOn("n0"))
+			c.Run("low", 8)
+			c.Tasks, c.Pods[0].DeletionTimestamp = c.Tasks[1:], new(metav1.NewTime(plannertest.Now.Add(tc.grace)))
+			c.Submit("new", 8, urgent)
+			decisions := revised(t, c, on)
+			if got := plannertest.Outline(decisions); got != tc.want {
+				t.Fatalf("got %q, want %q", got, tc.want)
+			}
+			if d := decisions[0]; d.Wait != nil && !d.ReconsiderAt.Equal(plannertest.Now.Add(tc.grace+removalTime)) {
+				t.Errorf("it is to be reconsidered at %v", d.ReconsiderAt)
+			}
+		})
 	}
 }
