@@ -77,3 +77,24 @@ func TestAShardsRecordKeepsTheStartOfWhyItCannotStart(t *testing.T) {
 		}
 	}
 }
+
+func TestASnapshotHasTheTerminatingPlaceholdersOfAnEndedRequest(t *testing.T) {
+	cache := New(productRules)
+	task := &v1alpha1.SplittableTask{ObjectMeta: metav1.ObjectMeta{UID: "task", ResourceVersion: "1"}}
+	task.Status.ScaleUp = &v1alpha1.ScaleUpStatus{}
+	cache.SetTask(task)
+	pod := claimant("placeholder", "placeholder")
+	pod.Labels, pod.Spec.NodeName = map[string]string{v1alpha1.PlaceholderLabel: "task"}, "n"
+	pod.DeletionTimestamp = new(metav1.Now())
+	expect := func(want int) {
+		t.Helper()
+		snapshot, _ := cache.Snapshot(func() bool { return true })
+		if len(snapshot.Placeholders["task"]) != want || len(snapshot.Terminating) != want {
+			t.Errorf("got %v and %v, want %d of each", snapshot.Placeholders, snapshot.Terminating, want)
+		}
+	}
+	cache.setPod(newPodRecord(pod))
+	expect(1)
+	cache.deletePod(newPodRecord(pod))
+	expect(0)
+}

@@ -27,9 +27,13 @@ func (c *Cache) Occupants(tasks sets.Set[types.UID]) map[types.UID]Key {
 
 func anyOnNode(pods map[types.UID]*corev1.Pod) bool {
 	for _, pod := range pods {
-		if pod.Spec.NodeName != "" && pod.Status.Phase != corev1.PodSucceeded && pod.Status.Phase != corev1.PodFailed {
+		if onNode(pod) {
 			return true
 		}
 	}
 	return false
+}
+
+func onNode(pod *corev1.Pod) bool {
+	return pod.Spec.NodeName != "" && pod.Status.Phase != corev1.PodSucceeded && pod.Status.Phase != corev1.PodFailed
 }

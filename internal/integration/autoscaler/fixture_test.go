@@ -53,7 +53,8 @@ func (s *scene) pass() []planner.Decision {
 	}
 	for _, pod := range s.Cluster.Pods {
 		if shard.IsPlaceholder(pod) {
-			in.Placeholders[s.task.UID] = append(in.Placeholders[s.task.UID], capacity.NewPod(pod))
+			owner := types.UID(pod.Labels[v1alpha1.PlaceholderLabel])
+			in.Placeholders[owner] = append(in.Placeholders[owner], capacity.NewPod(pod))
 		}
 	}
 	decisions, err := Plan(s.t.Context(), in, planner.Plan)

@@ -22,7 +22,7 @@ const maxHandovers = 16
 type Input struct {
 	planner.Input
 	Options Options
-	// Placeholders lists those that are bound, by their task's UID.
+	// Placeholders lists those that are bound, terminating ones included, by their task's UID.
 	Placeholders map[types.UID][]*capacity.Pod
 	// Tentative reports whether a task's profile is only an estimate.
 	Tentative func(*v1alpha1.SplittableTask) bool
@@ -39,6 +39,7 @@ func Plan(
 		return planRest(ctx, in.Input)
 	}
 	p := &pass{Input: in, cluster: whatif.New(in.Input)}
+	p.cluster.ReplacePods(handedOver(in))
 	decisions, order := make([]planner.Decision, len(in.Waiting)), whatif.QueueOrder(in.Waiting)
 	for _, i := range order {
 		if candidate := in.Waiting[i]; wanted(candidate) && isCurrent(candidate.Task) && candidate.Profile.Invalid == nil {
@@ -69,6 +70,17 @@ func Plan(
 	return decisions, nil
 }
 
+// handedOver lists the placeholders that are still there although their tasks have a plan.
+func handedOver(in Input) []*capacity.Pod {
+	var pods []*capacity.Pod
+	for _, task := range in.Tasks {
+		if own := in.Placeholders[task.UID]; len(own) > 0 && task.Status.Plan != nil && !taskstatus.NeedsPlan(task) {
+			pods = append(pods, own...)
+		}
+	}
+	return pods
+}
+
 type pass struct {
 	Input
 	cluster   *whatif.Cluster
@@ -84,7 +96,7 @@ func (p *pass) decideForAsker(ctx context.Context, candidate planner.Candidate) 
 	}
 	var bound []*capacity.Pod
 	for _, pod := range p.Placeholders[task.UID] {
-		if asked.Has(pod.Name) {
+		if asked.Has(pod.Name) && pod.GoneBy().IsZero() {
 			bound, asked = append(bound, pod), asked.Delete(pod.Name)
 		}
 	}
@@ -158,5 +170,6 @@ func (p *pass) handOver(ctx context.Context, candidate planner.Candidate, bound 
 	}
 	decision.ReplacesPlaceholders = true
 	p.cluster.AddPlan(candidate, decision)
+	p.cluster.ReplacePods(bound)
 	return decision
 }

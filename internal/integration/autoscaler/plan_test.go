@@ -9,6 +9,8 @@ import (
 
 	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/api/resource"
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/types"
 
 	"splittable.dev/splittable/api/v1alpha1"
 	"splittable.dev/splittable/internal/planner"
@@ -162,5 +164,43 @@ func TestATaskThatWillPreemptDoesNotAsk(t *testing.T) {
 	})
 	if err != nil || decisions[0].Wait.ScaleUp.Share != 0 {
 		t.Errorf("got %+v and %v", decisions, err)
+	}
+}
+
+func TestTasksWhosePlaceholdersShareANodeAreHandedOverTogether(t *testing.T) {
+	c := plannertest.New(t)
+	var scenes []*scene
+	for i := range 2 * maxHandovers {
+		scenes = append(scenes, newScene(t, c, 2, func(one *task) {
+			one.Name = fmt.Sprint("t", i)
+			one.UID = types.UID(one.Name)
+		}).open())
+	}
+	node := scenes[0].join(4 * maxHandovers)
+	for _, s := range scenes {
+		s.bind(0, node)
+	}
+	c.Submit("rival", 1)
+	for done := 0; done < len(scenes); done += maxHandovers {
+		decisions := scenes[0].pass()
+		for i, decision := range decisions[:maxHandovers] {
+			if decision.Plan == nil {
+				t.Fatalf("after %d handovers: got %q", done, plannertest.Outline(decisions))
+			}
+			decision.Apply(scenes[done+i].task, plannertest.Now)
+		}
+		if decisions[len(decisions)-1].Wait == nil {
+			t.Fatal("another task got the placeholders' room")
+		}
+		c.Pods[done].DeletionTimestamp = new(metav1.NewTime(plannertest.Now))
+	}
+}
+
+func TestATerminatingPlaceholderIsNotHandedOver(t *testing.T) {
+	s := newScene(t, plannertest.New(t), 8).open()
+	s.bind(0, s.join(8))
+	s.Cluster.Pods[0].DeletionTimestamp = new(metav1.NewTime(s.Now))
+	if decisions := s.pass(); decisions[0].Wait == nil {
+		t.Errorf("got %q", plannertest.Outline(decisions))
 	}
 }

@@ -102,6 +102,22 @@ func (c *Cluster) AddPod(usage Usage) {
 	node.Free, node.FreeOfTasks = atLeastZero(node.Free.Minus(cost)), atLeastZero(node.FreeOfTasks.Minus(cost))
 }
 
+// ReplacePods is for bound pods whose room a plan has taken over. They stop counting in
+// FreeOfTasks, where that room would otherwise count twice. None of it becomes free.
+func (c *Cluster) ReplacePods(pods []*capacity.Pod) {
+	replaced := sets.New[types.UID]()
+	for _, pod := range pods {
+		replaced.Insert(pod.UID)
+		if position, exists := c.positions[pod.Node()]; exists {
+			node := &c.in.Nodes[position]
+			node.FreeOfTasks = least(node.FreeOfTasks.Plus(node.Cost(pod.Requests())), node.Allocatable)
+		}
+	}
+	c.in.Terminating = slices.DeleteFunc(slices.Clone(c.in.Terminating), func(pod *capacity.Pod) bool {
+		return replaced.Has(pod.UID)
+	})
+}
+
 // WithoutTasks returns the input as it will be once these tasks have stopped. Quotas
 // still count them. The caller may change the result's nodes.
 func (c *Cluster) WithoutTasks(tasks []*v1alpha1.SplittableTask) planner.Input {
