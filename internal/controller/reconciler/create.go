@@ -58,7 +58,7 @@ func (r *reconcileState) createPods(ctx context.Context) (creation, error) {
 
 // roomIsTaken reports whether the plan's pods must wait for others to leave their nodes.
 func (r *reconcileState) roomIsTaken() bool {
-	return len(r.task.Status.Victims) > 0 || len(r.scaleUp.Pods) > 0
+	return len(r.task.Status.Victims) > 0 || r.scaleUp.AwaitsPods(time.Now())
 }
 
 // createEach stops at the first error, but lets requests under way finish, so

@@ -17,6 +17,9 @@ import (
 // lastPatience is how many times the usual patience the smallest placeholders get.
 const lastPatience = 4
 
+// stuckAfter is how long past its grace period a placeholder is waited for. On an unreachable node it never ends.
+const stuckAfter = 30 * time.Second
+
 // Observed is what is known of a task's request, beside its status.
 type Observed struct {
 	Now time.Time
@@ -32,6 +35,16 @@ type Observed struct {
 	Refusal *taskstatus.Wait
 	// AllBoundSince is when this controller first saw a node for each placeholder, or zero.
 	AllBoundSince time.Time
+}
+
+// AwaitsPods reports whether the task has placeholders, other than those that are stuck in their deletion.
+func (o Observed) AwaitsPods(now time.Time) bool {
+	for _, pod := range o.Pods {
+		if pod.DeletionTimestamp == nil || now.Before(pod.DeletionTimestamp.Add(stuckAfter)) {
+			return true
+		}
+	}
+	return false
 }
 
 // Ending says how a request ended.
@@ -75,6 +88,12 @@ func Advance(task *v1alpha1.SplittableTask, observed Observed, options Options) 
 	default:
 		s.follow()
 	}
+	// No event says that a pod is stuck.
+	for _, pod := range s.Pods {
+		if pod.DeletionTimestamp != nil {
+			s.reached(pod.DeletionTimestamp.Add(stuckAfter))
+		}
+	}
 	return s.Outcome
 }
 
@@ -85,10 +104,11 @@ func (s *step) barred() bool {
 
 func (s *step) openIfAdvised() {
 	switch {
-	case len(s.Pods) > 0:
+	case s.AwaitsPods(s.Now):
 		// The last request's pods still count in the quotas.
 	case !taskstatus.NeedsPlan(s.task):
-		if len(shard.Uncreated(s.task)) == 0 {
+		// The status keeps a later request from using a stuck pod's name.
+		if len(shard.Uncreated(s.task)) == 0 && len(s.Pods) == 0 {
 			s.task.Status.ScaleUp = nil
 		}
 	case s.Wait != nil && s.Wait.ScaleUp.Share > 0 && s.Profile != nil && s.wanted(s.task, s.Now) &&

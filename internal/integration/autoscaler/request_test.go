@@ -185,3 +185,20 @@ func TestReadAnswers(t *testing.T) {
 		}
 	}
 }
+
+func TestAStuckPlaceholderDoesNotBarTheNextRequest(t *testing.T) {
+	s := newScene(t, plannertest.New(t), 8).open()
+	s.bind(0, s.join(8))
+	stuck := s.Cluster.Pods[0]
+	stuck.DeletionTimestamp = new(metav1.NewTime(s.Now))
+	s.task.Generation++
+	s.advance(0)
+	if next := s.advance(stuckAfter - time.Second).NextCheck; !next.Equal(s.Now.Add(time.Second)) {
+		t.Errorf("the next check is at %v", next)
+	}
+	s.expectShares("while the pod may still end", "none")
+	s.advance(time.Second)
+	if s.expectShares("once it is stuck", "8"); s.pod(0).Name == stuck.Name {
+		t.Error("the new placeholder has the stuck one's name")
+	}
+}
