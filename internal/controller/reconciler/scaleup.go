@@ -15,6 +15,7 @@ import (
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/types"
+	"k8s.io/utils/ptr"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 	"sigs.k8s.io/controller-runtime/pkg/log"
 
@@ -98,9 +99,13 @@ func (r *reconcileState) scaleUpStored(
 		return
 	}
 	r.Metrics.ScaleUp.WithLabelValues(string(outcome.Ending)).Observe(outcome.Took.Seconds())
-	// If this fails, the timer still runs out by itself.
+	r.deleteTimer(ctx, before)
+}
+
+// deleteTimer only logs a failure, since the timer ends with its deadline or with the task in any case.
+func (r *reconcileState) deleteTimer(ctx context.Context, task *v1alpha1.SplittableTask) {
 	options := metav1.DeleteOptions{PropagationPolicy: new(metav1.DeletePropagationBackground)}
-	err := r.Clients.Core.BatchV1().Jobs(before.Namespace).Delete(ctx, autoscaler.TimerName(before), options)
+	err := r.Clients.Core.BatchV1().Jobs(task.Namespace).Delete(ctx, autoscaler.TimerName(task), options)
 	if client.IgnoreNotFound(err) != nil {
 		log.FromContext(ctx).Error(err, "Cannot delete the timer of a task's placeholders")
 	}
@@ -194,6 +199,10 @@ func (r *reconcileState) timer(ctx context.Context, builder autoscaler.Builder) 
 	case err != nil:
 		return nil, fmt.Errorf("creating the timer of the placeholders: %w", err)
 	case timer.DeletionTimestamp != nil || !metav1.IsControlledBy(timer, r.task):
+		return nil, nil
+	case ptr.Deref(timer.Spec.Suspend, false):
+		// Kueue has taken the Job as its own. Its deadline does not run, and its pods would be gated.
+		r.deleteTimer(ctx, r.task)
 		return nil, nil
 	}
 	return timer, nil
