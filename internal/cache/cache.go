@@ -88,7 +88,7 @@ type Snapshot struct {
 	Tasks       []*v1alpha1.SplittableTask
 	Quotas      []corev1.ResourceQuota
 	Constraints constraints.Snapshot
-	// Placeholders lists those that are bound, by their task's UID.
+	// Placeholders lists those that are bound, terminating ones included, by their task's UID.
 	Placeholders map[types.UID][]*capacity.Pod
 	// Terminating is [capacity.Ledger.Terminating].
 	Terminating []*capacity.Pod

@@ -3,6 +3,7 @@ package cli
 import (
 	"strings"
 	"testing"
+	"time"
 )
 
 // The running tasks have no UIDs, as in any hand-written file.
@@ -54,4 +55,13 @@ func TestPlanShowsWhoWouldBeStopped(t *testing.T) {
 			t.Errorf("a task would be stopped:\n%s", spared.out)
 		}
 	}
+}
+
+func TestPlanWaitsForThePodsOfADeletedTask(t *testing.T) {
+	deleted := `deletionTimestamp: "` + time.Now().Add(time.Minute).UTC().Format(time.RFC3339) + `"`
+	cluster := strings.NewReplacer("{name: middle}", "{name: middle, "+deleted+"}", "node: n1,", "node: n1, pod: leaving,").Replace(fullCluster)
+	cluster += `- {apiVersion: v1, kind: Pod, metadata: {name: leaving, ` + deleted + `},
+  spec: {nodeName: n1, containers: [{name: worker, image: busybox, resources: {requests: {cpu: 8}}}]}}
+`
+	split(t, cluster, "plan", "-f", "-", "--preemption").expect(t, 3, `^new waits: .*pods that are terminating will free enough room`)
 }

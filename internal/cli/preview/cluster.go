@@ -50,7 +50,10 @@ func (c *Cluster) ledger() *capacity.Ledger {
 		ledger.SetPod(pod)
 	}
 	for _, task := range c.tasksWithPodUIDs() {
-		ledger.SetReservations(types.UID(Name(task).String()), extender.Reservations(task))
+		// As in the controller, a deleted task holds room only by the pods that it still has.
+		if task.DeletionTimestamp == nil {
+			ledger.SetReservations(types.UID(Name(task).String()), extender.Reservations(task))
+		}
 	}
 	ledger.ExpireUnbound(time.Now())
 	return ledger
