@@ -188,7 +188,7 @@ func plugin(e *team) {
 	// A task that waits for Kueue keeps no room from a new one.
 	fresh := e.Task("fresh", "8")
 	fresh.APIVersion, fresh.Kind = v1alpha1.GroupVersion.String(), v1alpha1.Kind
-	split(e.encode(fresh), 0, "plan -f -", "Placed 1 task", "starts only once Kueue admits it")
+	split(e.encode(fresh), 0, "plan -f -", e.Namespace+"-n0:8", "starts only once Kueue admits it")
 
 	e.setQuota(6)
 	e.waitRunning(big)

@@ -121,7 +121,12 @@ func (e *team) addQueue(q queue) {
 	e.add("ClusterQueue", e.Namespace, fmt.Sprintf("spec: {namespaceSelector: {}, "+
 		"resourceGroups: [{coveredResources: [%s], flavors: [{name: $ns, resources: [%s]}]}], %s}", covered, quotas, q.spec))
 	local := e.add("LocalQueue", q.name, "spec: {clusterQueue: $ns}")
-	e.WaitFor(local, "to be known to Kueue", func() bool { return local.Object["status"] != nil })
+	// Kueue does not retry a Workload when a queue that it could borrow from becomes active later.
+	e.WaitFor(local, "to be active", func() bool {
+		var status struct{ Conditions []metav1.Condition }
+		e.decode(local.Object["status"], &status)
+		return meta.IsStatusConditionTrue(status.Conditions, "Active")
+	})
 }
 
 func (e *team) setQuota(cpu int) {
