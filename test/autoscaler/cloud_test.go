@@ -38,7 +38,8 @@ type pool struct {
 	maxCores int
 }
 
-// create uses Karpenter's default policy, which consolidates as soon as it can.
+// create uses Karpenter's default policy, which consolidates as soon as it can. If the pool
+// allowed spot machines, Karpenter would ask for one as a replacement, and the kwok provider would panic.
 func (p pool) create(e *harness.Env) {
 	class := object(e, fmt.Sprintf(`
 apiVersion: karpenter.kwok.sh/v1alpha1
@@ -57,7 +58,7 @@ spec:
     spec:
       nodeClassRef: {group: karpenter.kwok.sh, kind: KWOKNodeClass, name: %[1]s}
       taints: [{key: %[2]s, value: %[1]s, effect: NoSchedule}]
-      requirements: [{key: kubernetes.io/os, operator: In, values: [linux]}]`, e.Namespace, harness.PoolKey, p.maxCores))
+      requirements: [{key: karpenter.sh/capacity-type, operator: In, values: [on-demand]}]`, e.Namespace, harness.PoolKey, p.maxCores))
 	e.Create(class, nodePool)
 	e.Kubectl("wait", "--for=condition=Ready", "--timeout=2m", "nodepool/"+e.Namespace)
 }

@@ -1,7 +1,6 @@
 package autoscaler
 
 import (
-	"fmt"
 	"os"
 	"slices"
 	"strings"
@@ -166,8 +165,18 @@ func testDevicesInOneZone(t *testing.T, e *harness.Env) {
 func testAFlexibleTaskTakesWhatTheLimitAllows(t *testing.T, e *harness.Env) {
 	pool{maxCores: 128}.create(e)
 	flexible := start(t, e, "flexible", "200", func(one *task) { one.Spec.MinTotalCPU = new(resource.MustParse("50")) })
-	if got := fmt.Sprint(&flexible.Status.Granted.CPU, " in ", len(flexible.Status.Shards)); got != "126 in 2" {
-		t.Errorf("the task got %s shards, want all the whole cores of two machines", got)
+	// The kwok provider counts only what was asked of a machine towards the limit, so small ones may follow the first two.
+	if granted := flexible.Status.Granted.CPU.Value(); granted < 126 || granted >= 200 {
+		t.Errorf("the task got %d cores, want at least those of two machines, and less than its full size", granted)
+	}
+	wholeCores := map[string]int64{}
+	for _, node := range nodesOf(t, e) {
+		wholeCores[node.Name] = node.Status.Allocatable.Cpu().MilliValue() / 1000
+	}
+	for _, shard := range flexible.Status.Shards {
+		if shard.CPU.Value() != wholeCores[shard.Node] {
+			t.Errorf("shard %d has %s of its node's %d whole cores", shard.Index, &shard.CPU, wholeCores[shard.Node])
+		}
 	}
 	requireFirstPlanFinishes(t, e, flexible)
 	waitBackAtZero(t, e)
