@@ -103,7 +103,7 @@ func borrowing(e *team) {
 	lender := newTeam(e.t, e.Env)
 	cohort := "cohortName: " + e.Namespace
 	e.addQueue(queue{name: "q", cpu: 4, spec: cohort})
-	lender.addQueue(queue{name: "q", cpu: 8, spec: cohort + ", preemption: {reclaimWithinCohort: Any}"})
+	lender.addQueue(queue{name: "q", cpu: 8, sharedFlavor: e.Namespace, spec: cohort + ", preemption: {reclaimWithinCohort: Any}"})
 	e.AddNodes(6, 6)
 	lender.AddNodes(4, 4)
 	borrower := e.queued("borrower", "12", noRetries)

@@ -1,6 +1,7 @@
 package kueue
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -109,6 +110,8 @@ type queue struct {
 	other map[string]string
 	// spec and flavor are more fields of the two specs, as YAML in flow style.
 	spec, flavor string
+	// sharedFlavor names another team's flavor to use instead. Quota is borrowed only within a flavor.
+	sharedFlavor string
 }
 
 func (e *team) addQueue(q queue) {
@@ -119,9 +122,9 @@ func (e *team) addQueue(q queue) {
 	}
 	e.add("ResourceFlavor", e.Namespace, "spec: {"+q.flavor+"}")
 	e.add("ClusterQueue", e.Namespace, fmt.Sprintf("spec: {namespaceSelector: {}, "+
-		"resourceGroups: [{coveredResources: [%s], flavors: [{name: $ns, resources: [%s]}]}], %s}", covered, quotas, q.spec))
+		"resourceGroups: [{coveredResources: [%s], flavors: [{name: %s, resources: [%s]}]}], %s}",
+		covered, cmp.Or(q.sharedFlavor, e.Namespace), quotas, q.spec))
 	local := e.add("LocalQueue", q.name, "spec: {clusterQueue: $ns}")
-	// Kueue does not retry a Workload when a queue that it could borrow from becomes active later.
 	e.WaitFor(local, "to be active", func() bool {
 		var status struct{ Conditions []metav1.Condition }
 		e.decode(local.Object["status"], &status)
