@@ -37,6 +37,7 @@ type benchmark struct {
 var benchmarks = []benchmark{
 	{"apply", (*bench).apply},
 	{"wide", (*bench).wide},
+	{"kueue", (*bench).kueue},
 	{"filter", (*bench).filter},
 	{"ordinary", (*bench).ordinary},
 	{"memory", (*bench).memory},

@@ -33,13 +33,18 @@ internalCertManagement: {enable: true}
 leaderElection: {leaderElect: false}
 featureGates: {VisibilityOnDemand: false}
 integrations:
-  frameworks: [batch/job, pod]
+  frameworks: [%s]
   externalFrameworks: [%s]
-`
+%s`
 
 // Kueue is the real Kueue, unmodified, with its own RBAC and webhooks.
 type Kueue struct {
 	*Process
+	// Frameworks are the built-in integrations, and Settings is YAML with more top-level
+	// keys of the configuration. Both apply from the next Restart.
+	Frameworks []string
+	Settings   string
+
 	sandbox                 *Sandbox
 	healthPort, webhookPort string
 }
@@ -58,7 +63,7 @@ func (s *Sandbox) InstallKueue(ctx context.Context) (*Kueue, error) {
 	}
 	k := &Kueue{
 		Process: s.newProcess("kueue", binary, "--config="+s.statePath("kueue.yaml"), "--zap-log-level=2"),
-		sandbox: s, healthPort: healthPort, webhookPort: webhookPort,
+		sandbox: s, healthPort: healthPort, webhookPort: webhookPort, Frameworks: []string{"batch/job", "pod"},
 	}
 	k.env = append(k.env, "KUBECONFIG="+s.statePath("kueue.kubeconfig"))
 	k.probe = s.httpProbe("http://" + onLoopback(healthPort) + "/readyz")
@@ -73,8 +78,8 @@ func (s *Sandbox) InstallKueue(ctx context.Context) (*Kueue, error) {
 // Restart runs Kueue with these integrations.externalFrameworks, and waits until it is ready.
 func (k *Kueue) Restart(ctx context.Context, externalFrameworks ...string) error {
 	k.Kill()
-	config := fmt.Appendf(nil, kueueConfig,
-		k.healthPort, k.webhookPort, k.sandbox.stateDir, strings.Join(externalFrameworks, ", "))
+	config := fmt.Appendf(nil, kueueConfig, k.healthPort, k.webhookPort, k.sandbox.stateDir,
+		strings.Join(k.Frameworks, ", "), strings.Join(externalFrameworks, ", "), k.Settings)
 	if err := writeFile(k.sandbox.statePath("kueue.yaml"), config); err != nil {
 		return err
 	}
