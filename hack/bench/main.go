@@ -41,6 +41,7 @@ var benchmarks = []benchmark{
 	{"filter", (*bench).filter},
 	{"ordinary", (*bench).ordinary},
 	{"memory", (*bench).memory},
+	{"memory-tasks", (*bench).memoryTasks},
 	{"memory-live", (*bench).memoryLive},
 	{"growth", (*bench).growth},
 	{"growth-live", (*bench).growthLive},

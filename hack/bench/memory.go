@@ -4,12 +4,14 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"net/http"
 	"net/http/httptest"
 	"os/exec"
 	"path/filepath"
 	"time"
 
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/util/wait"
 	"k8s.io/client-go/tools/clientcmd"
 	clientcmdapi "k8s.io/client-go/tools/clientcmd/api"
 
@@ -19,8 +21,9 @@ import (
 )
 
 const (
-	limitPods       = 150_000
-	residentMiBGoal = 400
+	limitPods        = 150_000
+	residentMiBGoal  = 400
+	withTasksMiBGoal = 300
 )
 
 // cost is the time and memory of one run.
@@ -32,9 +35,27 @@ type cost struct {
 // memory starts the real binary on a stand-in for the API server.
 func (b *bench) memory(ctx context.Context) (table, error) {
 	nodes, pods := b.scaled(limitNodes), b.scaled(limitPods)
-	return memoryTable(nodes, pods, func(streamingLists bool) (cost, error) {
+	return memoryTable(nodes, pods, residentMiBGoal, func(streamingLists bool) (cost, error) {
 		return b.startOnStub(ctx, nodes, pods, streamingLists)
 	})
+}
+
+// memoryTasks adds running and waiting tasks, and lets it lead until each that waits says why.
+func (b *bench) memoryTasks(ctx context.Context) (table, error) {
+	nodes, pods, count := b.scaled(limitNodes), b.scaled(limitPods), b.scaled(1000)
+	t, err := memoryTable(nodes, pods, withTasksMiBGoal, func(streamingLists bool) (cost, error) {
+		tasks := stubapi.NewTasks(nodes, count, count)
+		return b.runOnStub(ctx, stubapi.New(nodes, pods, tasks, streamingLists), func(context.Context) (bool, error) {
+			running, explained := tasks.Count()
+			if running != count {
+				return false, fmt.Errorf("%d tasks are running, not %d", running, count)
+			}
+			return explained == count, nil
+		})
+	})
+	const caption = " %d of the pods are the shards of %d running tasks. Ready is when %[2]d more say why they wait."
+	t.caption += fmt.Sprintf(caption, count*workload.ShardsPerTask, count)
+	return t, err
 }
 
 // memoryLive starts it on the real one, which already holds the nodes and pods.
@@ -58,8 +79,8 @@ func (b *bench) memoryLive(ctx context.Context) (table, error) {
 	if err := l.addRealisticPods(ctx, pods, nodes); err != nil {
 		return table{}, err
 	}
-	return memoryTable(nodes, pods, func(streamingLists bool) (cost, error) {
-		return b.startController(ctx, l.Kubeconfig, fmt.Sprint("KUBE_FEATURE_WatchListClient=", streamingLists))
+	return memoryTable(nodes, pods, residentMiBGoal, func(streamingLists bool) (cost, error) {
+		return b.startController(ctx, l.Kubeconfig, atOnce, fmt.Sprint("KUBE_FEATURE_WatchListClient=", streamingLists))
 	})
 }
 
@@ -76,7 +97,7 @@ func (l live) addRealisticPods(ctx context.Context, pods, nodes int) error {
 	})
 }
 
-func memoryTable(nodes, pods int, start func(streamingLists bool) (cost, error)) (table, error) {
+func memoryTable(nodes, pods int, goal float64, start func(streamingLists bool) (cost, error)) (table, error) {
 	caption := fmt.Sprintf("%d nodes of %d bytes and %d pods of %d bytes, as generated.",
 		nodes, workload.RealisticNode(0).Size(), pods, workload.RealisticPod(0, 1).Size())
 	t := newTable(caption, "Lists", "CPU time until ready", "Peak resident", "Target")
@@ -85,13 +106,19 @@ func memoryTable(nodes, pods int, start func(streamingLists bool) (cost, error))
 		if err != nil {
 			return table{}, err
 		}
-		t.add(lists, duration(used.took), mebibytes(used.mib), atMost(used.mib, residentMiBGoal))
+		t.add(lists, duration(used.took), mebibytes(used.mib), atMost(used.mib, goal))
 	}
 	return t, nil
 }
 
 func (b *bench) startOnStub(ctx context.Context, nodes, pods int, streamingLists bool) (cost, error) {
-	server := httptest.NewServer(stubapi.New(nodes, pods, streamingLists))
+	return b.runOnStub(ctx, stubapi.New(nodes, pods, stubapi.NewTasks(nodes, 0, 0), streamingLists), atOnce)
+}
+
+func atOnce(context.Context) (bool, error) { return true, nil }
+
+func (b *bench) runOnStub(ctx context.Context, stub http.Handler, done wait.ConditionWithContextFunc) (cost, error) {
+	server := httptest.NewServer(stub)
 	defer server.Close()
 	const name = "stub"
 	kubeconfig := filepath.Join(b.scratch, "kubeconfig")
@@ -102,12 +129,14 @@ func (b *bench) startOnStub(ctx context.Context, nodes, pods int, streamingLists
 	if err != nil {
 		return cost{}, err
 	}
-	return b.startController(ctx, kubeconfig)
+	return b.startController(ctx, kubeconfig, done)
 }
 
 // startController runs the product until it is ready, which is when its ledger
-// holds every node and pod. The cost is its CPU time and its peak resident memory.
-func (b *bench) startController(ctx context.Context, kubeconfig string, env ...string) (cost, error) {
+// holds every node and pod, and then until done. The cost is its CPU time and its peak resident memory.
+func (b *bench) startController(
+	ctx context.Context, kubeconfig string, done wait.ConditionWithContextFunc, env ...string,
+) (cost, error) {
 	binary, binaryErr := b.binary(ctx)
 	probes, addressErr := freeAddress(ctx)
 	if err := errors.Join(binaryErr, addressErr); err != nil {
@@ -121,6 +150,10 @@ func (b *bench) startController(ctx context.Context, kubeconfig string, env ...s
 		return cost{}, err
 	}
 	defer controller.stop()
+	if err := wait.PollUntilContextCancel(ctx, pollInterval, true, done); err != nil {
+		controller.stop() // Its output can be read only then.
+		return cost{}, fmt.Errorf("%w\n%s", err, &controller.output)
+	}
 	took, timeErr := cpuTime(controller.Process.Pid)
 	peak, memoryErr := peakResidentMiB(controller.Process.Pid)
 	return cost{took, peak}, errors.Join(timeErr, memoryErr)

@@ -28,7 +28,7 @@ func TestCacheCountsEveryPodFromSmallPages(t *testing.T) {
 	const nodes, pods = 510, 1020
 	for _, streamingLists := range []bool{true, false} {
 		t.Run(fmt.Sprint("streaming=", streamingLists), func(t *testing.T) {
-			stub := stubapi.New(nodes, pods, streamingLists)
+			stub := stubapi.New(nodes, pods, stubapi.NewTasks(nodes, 3, 3), streamingLists)
 			server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 				query := r.URL.Query()
 				limit, _ := strconv.Atoi(query.Get("limit"))
