@@ -43,7 +43,6 @@ func (b *bench) kueue(ctx context.Context) (table, error) {
 	}
 	outcomes := make([][]outcome, len(scenarios))
 	for _, one := range setups {
-		log.Println("set-up:", one)
 		seen, err := b.runScenarios(ctx, cluster, one, scenarios)
 		if err != nil {
 			return table{}, fmt.Errorf("%s: %w", one, err)
@@ -101,6 +100,7 @@ func (b *bench) runScenarios(
 		if outcomes[i], err = l.timeTasks(ctx, one, s); err != nil {
 			return nil, fmt.Errorf("%s: %w", s.name, err)
 		}
+		log.Printf("%s, %s: %d started in %s", one, s.name, outcomes[i].started, duration(outcomes[i].took))
 	}
 	return outcomes, nil
 }

@@ -176,7 +176,12 @@ func (kueueSetup) refused(ctx context.Context, l live) (sets.Set[string], error)
 	var workloads struct {
 		Items []struct {
 			Metadata metav1.ObjectMeta `json:"metadata"`
-			Status   struct {
+			Spec     struct {
+				PodSets [1]struct {
+					Count int32 `json:"count"`
+				} `json:"podSets"`
+			} `json:"spec"`
+			Status struct {
 				Conditions []metav1.Condition `json:"conditions"`
 			} `json:"status"`
 		} `json:"items"`
@@ -187,11 +192,17 @@ func (kueueSetup) refused(ctx context.Context, l live) (sets.Set[string], error)
 		return nil, err
 	}
 	err = json.Unmarshal(body, &workloads)
-	names := sets.New[string]()
+	tooMany, names := sets.New[int32](), sets.New[string]()
 	for _, one := range workloads.Items {
 		// Kueue says "allows to fit only 3 out of 8 pod(s)", or "doesn't allow to fit any".
 		why := meta.FindStatusCondition(one.Status.Conditions, "QuotaReserved")
 		if why != nil && why.Status == metav1.ConditionFalse && strings.Contains(why.Message, " to fit ") {
+			tooMany.Insert(one.Spec.PodSets[0].Count)
+		}
+	}
+	// Kueue does not try a Workload that is like one it has refused, and writes no verdict on it.
+	for _, one := range workloads.Items {
+		if tooMany.Has(one.Spec.PodSets[0].Count) && !meta.IsStatusConditionTrue(one.Status.Conditions, "QuotaReserved") {
 			names.Insert(metav1.GetControllerOf(&one.Metadata).Name)
 		}
 	}
