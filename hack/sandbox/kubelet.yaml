@@ -95,7 +95,8 @@ spec:
           {{ if .metadata.deletionTimestamp }}{{ $code = 143 }}{{ end }}
           metadata: {resourceVersion: {{ Quote .metadata.resourceVersion }}}
           status:
-            observedGeneration: {{ .metadata.generation }}
+            # Older servers give pods no generation.
+            observedGeneration: {{ or .metadata.generation 0 }}
             phase: {{ if $code }}Failed{{ else }}Succeeded{{ end }}
             conditions:
             {{ range list "ContainersReady" "Ready" }}
