@@ -13,7 +13,7 @@ SANDBOX = bin/sandbox/sandbox
 # The starts of the names of the end-to-end tests that test-versions runs.
 CORE_TESTS = Oldest API Kubectl PlannedTask Reapplying BundledMode ClusterMode UpgradeAndUninstall Kustomize \
 	OurPods WhoMay ShardKnows SpecShapes Quota FailedShard LostRoom Recovery Suspend QueueGoes Plugin \
-	PodFailurePolicy
+	PodFailurePolicy Topology Devices Flexible Equal
 
 .NOTPARALLEL:
 .PHONY: help build test test-unit test-e2e test-kueue test-nodes test-autoscaler test-versions lint generate verify tools sandbox demo bench soak dist image check-api check-packages check-image clean $(SANDBOX)

@@ -50,6 +50,9 @@ func requireSameShards(t *testing.T, want, got *v1alpha1.SplittableTask) {
 }
 
 func testPlanForetellsTheController(t *testing.T, e *harness.Env) {
+	if onOldest() {
+		t.Skip("the server has no MutatingAdmissionPolicy to inject a sidecar with")
+	}
 	nodes := e.AddNodes(16, 12, 8, 6)
 	e.Create(e.Pod("web", "2500m", harness.OnNode(nodes[0].Name)))
 	startTask(e, "earlier", "11")
@@ -143,6 +146,8 @@ func testPluginValidatesAsTheServerDoes(t *testing.T, e *harness.Env) {
 	}
 }
 
+var typeName = regexp.MustCompile(`Invalid value: "(object|array|string|integer|)": `)
+
 func testPluginRefusesInTheServersWords(t *testing.T, e *harness.Env) {
 	const node = "{apiVersion: v1, kind: Node, metadata: {name: a}, status: {allocatable: {cpu: 8}}}\n---\n"
 	const gpus = "devices: {resource: nvidia.com/gpu, count: 8"
@@ -164,8 +169,13 @@ func testPluginRefusesInTheServersWords(t *testing.T, e *harness.Env) {
 		}
 		var messages []string
 		for _, cause := range refusal.Status().Details.Causes {
+			message := regexp.QuoteMeta(cause.Field + ": " + cause.Message)
+			if onOldest() {
+				// That server names a value's type where the plugin's library gives the value.
+				message = typeName.ReplaceAllLiteralString(message, "Invalid value: .*")
+			}
 			if cause.Field != "<nil>" {
-				messages = append(messages, regexp.QuoteMeta(cause.Field+": "+cause.Message))
+				messages = append(messages, message)
 			}
 		}
 		startPlugin(t, e, node+manifest, "plan", "-f", "-").exits(1, messages...)

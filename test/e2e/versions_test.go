@@ -13,7 +13,7 @@ import (
 
 // Without this, `make test-versions` could pass on a newer cluster than the chart's minimum.
 func TestOldestToolsMatchTheChart(t *testing.T) {
-	if os.Getenv("SPLITTABLE_OLDEST") == "" {
+	if !onOldest() {
 		t.Skip("`make test-versions` runs this")
 	}
 	t.Parallel()
@@ -32,3 +32,5 @@ func TestOldestToolsMatchTheChart(t *testing.T) {
 		t.Errorf("Helm's version is %q (%v), want 3", helm, err)
 	}
 }
+
+func onOldest() bool { return os.Getenv("SPLITTABLE_OLDEST") != "" }
