@@ -160,7 +160,7 @@ extender:
 
 # The controller's requests and limits.
 resources:
-  requests: {cpu: 100m, memory: 256Mi}
+  requests: {cpu: 100m, memory: 576Mi}
   limits: {memory: 1Gi}
 
 # Node labels that our pods require.

@@ -332,7 +332,7 @@ spec:
               memory: 1Gi
             requests:
               cpu: 100m
-              memory: 256Mi
+              memory: 576Mi
           args:
             - --strategy=auto
             - --batch-quiet=250ms

@@ -100,5 +100,5 @@ spec:
               memory: 1Gi
             requests:
               cpu: 100m
-              memory: 256Mi
+              memory: 576Mi
           args: [release-pods]
