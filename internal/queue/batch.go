@@ -70,6 +70,14 @@ func (b *batch) noteInherited(task *v1alpha1.SplittableTask) {
 	}
 }
 
+// release lets a new task into passes before its batch closes. One that a quota refuses cannot start with
+// its batch anyway, and if the quota eased meanwhile, a queued task of lower priority would take it.
+func (b *batch) release(e *entry) {
+	if b.stage == steady && !b.members[e].returning {
+		delete(b.members, e)
+	}
+}
+
 // readmit drops what is known of the task's pods, asks for a dry run, and puts the task in the open batch.
 func (q *Queue) readmit(e *entry, returning bool) {
 	b, now := &q.batch, q.clock.Now()

@@ -101,6 +101,7 @@ func (q *Queue) recordQuotaRefusal(e *entry, refusal *taskstatus.Wait, estimate 
 		e.profile, e.estimated = estimate, true
 	}
 	e.refusal, e.decision = refusal, nil
+	q.batch.release(e)
 	if e.state != confirming && (e.state != misestimated || !q.namespaces.isDoubted(e, q.clock.Now())) {
 		e.state = overQuota
 	}

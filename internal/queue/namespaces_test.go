@@ -87,6 +87,19 @@ func TestAnEasedQuotaRepeatsRefusedDryRunsByPriority(t *testing.T) {
 	l.expect(0, "team/low?", "team/high", "team/profiled", "other")
 }
 
+func TestATaskThatAQuotaRefusesHasItsPlaceBeforeItsBatchCloses(t *testing.T) {
+	l := newTimeline(t, defaults)
+	l.arrive("team/low", 1, 0)
+	l.profile("team/low")
+	l.expect(1000, "team/low")
+	l.arrive("team/high", 1, 1000)
+	l.arrive("other", 1, 1000)
+	l.answer(quotaRefusal(1), "team/high")
+	l.profile("other")
+	l.expect(1001, "team/low", "team/high?")
+	l.expect(2000, "team/low", "team/high?", "other")
+}
+
 func TestWrongEstimatesCannotTakeTurnsAtKeepingCapacity(t *testing.T) {
 	l := newTimeline(t, Options{})
 	fits := planner.Decision{Plan: &v1alpha1.Plan{}}
