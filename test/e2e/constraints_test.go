@@ -86,8 +86,8 @@ func TestWaitingTaskIsPlannedWhenItsConstraintIsMet(t *testing.T) {
 	}
 }
 
+// It is not parallel: `plan` sees the task alone, and in a batch with other tests' tasks its shards may be in another order.
 func TestPlanAgreesOnConstraints(t *testing.T) {
-	t.Parallel()
 	e := harness.New(t)
 	nodes := e.AddNodes(16, 8, 8, 8, 6)
 	for _, node := range nodes[1:] {

@@ -104,8 +104,8 @@ func (d draDriver) expectAllocated(task *v1alpha1.SplittableTask, want ...int) {
 	}
 }
 
+// It is not parallel: `plan` sees the task alone, and in a batch with other tests' tasks its shards may be in another order.
 func TestDRA(t *testing.T) {
-	t.Parallel()
 	root := harness.New(t)
 	for name, test := range map[string]func(draDriver){
 		"split":         testDRADevicesSplitATask,
