@@ -59,7 +59,7 @@ func (c *Cache) Pods(key Key) (present map[types.UID]*corev1.Pod, gone sets.Set[
 	if entry := c.tasks[key]; entry != nil {
 		for _, pod := range entry.gonePods {
 			gone.Insert(pod.UID)
-			if pod.Status.Phase == corev1.PodSucceeded || pod.Status.Phase == corev1.PodFailed {
+			if shard.Ended(pod) {
 				present[pod.UID] = pod
 			}
 		}

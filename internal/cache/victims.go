@@ -4,6 +4,8 @@ import (
 	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/types"
 	"k8s.io/apimachinery/pkg/util/sets"
+
+	"splittable.dev/splittable/internal/shard"
 )
 
 // Occupants returns the keys of those of the tasks that exist, or were deleted and still
@@ -35,5 +37,5 @@ func anyOnNode(pods map[types.UID]*corev1.Pod) bool {
 }
 
 func onNode(pod *corev1.Pod) bool {
-	return pod.Spec.NodeName != "" && pod.Status.Phase != corev1.PodSucceeded && pod.Status.Phase != corev1.PodFailed
+	return pod.Spec.NodeName != "" && !shard.Ended(pod)
 }

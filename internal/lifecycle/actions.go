@@ -87,7 +87,7 @@ func HostfilesInUse(task *v1alpha1.SplittableTask, observed Observed) (names set
 	}
 	names = sets.New[string]()
 	for _, pod := range observed.Pods {
-		if volume := shard.HostfileVolume(pod); volume != nil && !terminal(pod) {
+		if volume := shard.HostfileVolume(pod); volume != nil && !shard.Ended(pod) {
 			names.Insert(volume.ConfigMap.Name)
 		}
 	}
@@ -117,7 +117,7 @@ func shardActions(one v1alpha1.Shard, pod *corev1.Pod, mayUngate bool, observed 
 		return []Action{Ungate}
 	case !one.Phase.HoldsRoom() && tracked(pod):
 		return []Action{Release}
-	case one.Phase != v1alpha1.ShardTerminating || terminal(pod):
+	case one.Phase != v1alpha1.ShardTerminating || shard.Ended(pod):
 		return nil
 	}
 	switch grace := pod.DeletionGracePeriodSeconds; {
@@ -139,11 +139,11 @@ func strayActions(task *v1alpha1.SplittableTask, pod *corev1.Pod) []Action {
 		return nil
 	}
 	cause, _ := lossOf(pod)
-	useless := gated(pod) || (terminal(pod) && cause != "")
+	useless := gated(pod) || (shard.Ended(pod) && cause != "")
 	switch {
 	case useless && pod.DeletionTimestamp == nil && metav1.IsControlledBy(pod, task):
 		return []Action{Discard, Release}
-	case terminal(pod) || pod.DeletionTimestamp != nil:
+	case shard.Ended(pod) || pod.DeletionTimestamp != nil:
 		return []Action{Release}
 	}
 	return nil

@@ -5,6 +5,8 @@ import (
 
 	corev1 "k8s.io/api/core/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+
+	"splittable.dev/splittable/internal/shard"
 )
 
 // KeepHistory copies into a pod's new version what can be known only by comparing
@@ -18,14 +20,14 @@ func KeepHistory(earlier, pod *corev1.Pod, now time.Time) {
 			refusal.LastTransitionTime = schedulerRefusal(earlier).LastTransitionTime
 		}
 	}
-	if earlier == nil || !terminal(pod) {
+	if earlier == nil || !shard.Ended(pod) {
 		return
 	}
 	// The kubelet's last delete looks just like deleting a pod that had ended.
-	if terminal(earlier) || earlier.DeletionTimestamp != nil {
+	if shard.Ended(earlier) || earlier.DeletionTimestamp != nil {
 		pod.DeletionTimestamp, pod.DeletionGracePeriodSeconds = earlier.DeletionTimestamp, earlier.DeletionGracePeriodSeconds
 	}
-	if terminal(earlier) {
+	if shard.Ended(earlier) {
 		pod.Status = earlier.Status
 	}
 }
@@ -33,7 +35,7 @@ func KeepHistory(earlier, pod *corev1.Pod, now time.Time) {
 // interrupted reports whether the pod was told to stop before it ended. Where
 // that cannot be known, it returns ifUnknown.
 func interrupted(pod *corev1.Pod, ifUnknown bool) bool {
-	if pod.DeletionTimestamp == nil || !terminal(pod) {
+	if pod.DeletionTimestamp == nil || !shard.Ended(pod) {
 		return pod.DeletionTimestamp != nil
 	}
 	// Deletion raises the generation, so this end was reported without knowing of it.

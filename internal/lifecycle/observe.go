@@ -6,6 +6,7 @@ import (
 	corev1 "k8s.io/api/core/v1"
 
 	"splittable.dev/splittable/api/v1alpha1"
+	"splittable.dev/splittable/internal/shard"
 )
 
 // setback is one shard's loss or failure.
@@ -30,7 +31,7 @@ func (s *step) observe(one *v1alpha1.Shard) {
 	switch {
 	case pod != nil && pod.Status.Phase == corev1.PodSucceeded && !stoppedByKubelet(pod):
 		s.observeSuccess(one, pod)
-	case pod != nil && terminal(pod):
+	case pod != nil && shard.Ended(pod):
 		s.observeFailure(one, pod)
 	case s.GonePods.Has(one.PodUID):
 		s.lose(one, CausePodDeleted, "its pod is gone")

@@ -10,6 +10,7 @@ import (
 	corev1 "k8s.io/api/core/v1"
 
 	"splittable.dev/splittable/api/v1alpha1"
+	"splittable.dev/splittable/internal/shard"
 )
 
 // Cause says why a shard is placed again.
@@ -35,7 +36,7 @@ func (c Cause) blamesNode() bool {
 
 // lossOf says what, other than its own failure, took the pod off its node. The cause is empty if nothing did.
 func lossOf(pod *corev1.Pod) (cause Cause, detail string) {
-	if kubeletBlamesPod(pod) && (terminal(pod) || pod.DeletionTimestamp == nil) {
+	if kubeletBlamesPod(pod) && (shard.Ended(pod) || pod.DeletionTimestamp == nil) {
 		return "", ""
 	}
 	evicted := func(reason string) string {
@@ -133,10 +134,6 @@ func conditionOf(pod *corev1.Pod, kind corev1.PodConditionType, status corev1.Co
 
 func containerStatuses(pod *corev1.Pod) []corev1.ContainerStatus {
 	return slices.Concat(pod.Status.InitContainerStatuses, pod.Status.ContainerStatuses)
-}
-
-func terminal(pod *corev1.Pod) bool {
-	return pod.Status.Phase == corev1.PodSucceeded || pod.Status.Phase == corev1.PodFailed
 }
 
 func gated(pod *corev1.Pod) bool {

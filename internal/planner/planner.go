@@ -55,15 +55,11 @@ type Input struct {
 func Plan(ctx context.Context, in Input) ([]Decision, error) {
 	in.Strategy = cmp.Or(in.Strategy, placement.Auto)
 	decisions := make([]Decision, len(in.Waiting))
-	order := make([]int, len(in.Waiting))
 	for i, candidate := range in.Waiting {
-		order[i], decisions[i].basis = i, basisOf(candidate.Task)
+		decisions[i].basis = basisOf(candidate.Task)
 	}
-	slices.SortStableFunc(order, func(a, b int) int {
-		return cmp.Compare(in.Waiting[b].Profile.Priority, in.Waiting[a].Profile.Priority)
-	})
 	pass := newPass(in)
-	for _, i := range order {
+	for _, i := range QueueOrder(in.Waiting) {
 		if err := ctx.Err(); err != nil {
 			return nil, err
 		}
@@ -75,4 +71,16 @@ func Plan(ctx context.Context, in Input) ([]Decision, error) {
 		return nil, err
 	}
 	return decisions, nil
+}
+
+// QueueOrder returns the positions of the waiting tasks, highest priority first and then oldest.
+func QueueOrder(waiting []Candidate) []int {
+	order := make([]int, len(waiting))
+	for i := range order {
+		order[i] = i
+	}
+	slices.SortStableFunc(order, func(a, b int) int {
+		return cmp.Compare(waiting[b].Profile.Priority, waiting[a].Profile.Priority)
+	})
+	return order
 }

@@ -26,8 +26,7 @@ func IsPlaceholder(pod *corev1.Pod) bool {
 
 // PlaceholderHoldsRoom reports whether a placeholder's pod is on a node, and will stay there.
 func PlaceholderHoldsRoom(pod *corev1.Pod) bool {
-	return pod.Spec.NodeName != "" && pod.DeletionTimestamp == nil &&
-		pod.Status.Phase != corev1.PodSucceeded && pod.Status.Phase != corev1.PodFailed
+	return pod.Spec.NodeName != "" && pod.DeletionTimestamp == nil && !Ended(pod)
 }
 
 // UniqueName is a DNS label that begins like the task's name, and differs for each task and occasion.

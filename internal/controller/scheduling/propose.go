@@ -9,7 +9,6 @@ import (
 
 	"splittable.dev/splittable/internal/cache"
 	"splittable.dev/splittable/internal/planner"
-	"splittable.dev/splittable/internal/planner/whatif"
 	"splittable.dev/splittable/internal/queue"
 )
 
@@ -36,7 +35,7 @@ type conflicts struct {
 // admitted them, and passes on the reasons to wait.
 func (l *Loop) handOver(ctx context.Context, pass queue.Pass, decisions []planner.Decision) {
 	drops, dropped := map[cache.Key]int{}, false
-	for _, i := range whatif.QueueOrder(pass.Waiting) {
+	for _, i := range planner.QueueOrder(pass.Waiting) {
 		candidate, key := pass.Waiting[i], cache.KeyOf(pass.Waiting[i].Task)
 		if decisions[i].Postponed() {
 			l.Queue.Wake()

@@ -40,7 +40,7 @@ func Plan(
 	}
 	p := &pass{Input: in, cluster: whatif.New(in.Input)}
 	p.cluster.ReplacePods(handedOver(in))
-	decisions, order := make([]planner.Decision, len(in.Waiting)), whatif.QueueOrder(in.Waiting)
+	decisions, order := make([]planner.Decision, len(in.Waiting)), planner.QueueOrder(in.Waiting)
 	for _, i := range order {
 		if candidate := in.Waiting[i]; wanted(candidate) && isCurrent(candidate.Task) && candidate.Profile.Invalid == nil {
 			decisions[i] = p.decideForAsker(ctx, candidate)

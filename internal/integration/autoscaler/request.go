@@ -256,9 +256,8 @@ func Useless(task *v1alpha1.SplittableTask, pods map[string]*corev1.Pod) []*core
 	}
 	var useless []*corev1.Pod
 	for name, pod := range pods {
-		ended := pod.Status.Phase == corev1.PodSucceeded || pod.Status.Phase == corev1.PodFailed
 		isListed := slices.ContainsFunc(listed, func(one v1alpha1.Placeholder) bool { return one.Pod == name })
-		if pod.DeletionTimestamp == nil && (ended || !isListed) {
+		if pod.DeletionTimestamp == nil && (shard.Ended(pod) || !isListed) {
 			useless = append(useless, pod)
 		}
 	}

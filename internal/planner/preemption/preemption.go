@@ -50,7 +50,7 @@ func Revise(
 		budget: newBudget(in), terminating: terminatingSoon(in),
 	}
 	preempted, postponed := false, false
-	for _, i := range whatif.QueueOrder(in.Waiting) {
+	for _, i := range planner.QueueOrder(in.Waiting) {
 		candidate, decision := in.Waiting[i], &decisions[i]
 		switch {
 		case decision.Wait == nil && preempted:

@@ -3,7 +3,6 @@
 package whatif
 
 import (
-	"cmp"
 	"context"
 	"maps"
 	"slices"
@@ -206,18 +205,6 @@ func PlanNow(
 		return planner.Decision{}, err
 	}
 	return decisions[len(ahead)], nil
-}
-
-// QueueOrder returns the positions of the waiting tasks, highest priority first and then oldest.
-func QueueOrder(waiting []planner.Candidate) []int {
-	order := make([]int, len(waiting))
-	for i := range order {
-		order[i] = i
-	}
-	slices.SortStableFunc(order, func(a, b int) int {
-		return cmp.Compare(waiting[b].Profile.Priority, waiting[a].Profile.Priority)
-	})
-	return order
 }
 
 // atLeastZero replaces the negative amounts with zero.
