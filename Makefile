@@ -37,6 +37,7 @@ test-e2e: tools ## Run the chart, end-to-end, upgrade and short chaos tests; TES
 test-kueue: tools ## Run the tests against the real Kueue, which is built once; TESTFLAGS narrows them
 	@hack/tool kueue >/dev/null
 	go test -count=1 -timeout 15m ./test/kueue -kueue $(TESTFLAGS)
+	go test -count=1 -timeout 15m ./test/chaos -kueue -run UnderFaults/kueue $(TESTFLAGS)
 
 test-nodes: ## Run the tests that need real kubelets and containers (Linux, as root); TESTFLAGS narrows them
 	go test -count=1 -timeout 60m -v ./test/nodes -real-nodes $(TESTFLAGS)
@@ -80,6 +81,7 @@ bench: tools ## Measure against baselines on a local cluster; BENCHFLAGS are pas
 	go run ./hack/bench $(BENCHFLAGS)
 
 soak: tools ## Run the long chaos test
+	@hack/tool kueue >/dev/null
 	go test -count=1 -timeout 6h -v ./test/chaos -soak $(TESTFLAGS)
 
 dist: ## Package the chart and the plugin in dist/

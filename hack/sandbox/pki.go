@@ -67,6 +67,11 @@ func (a *Authority) Issue(host string, aliases ...string) (KeyPair, error) {
 	return KeyPair{Cert: encodeCert(signed), Key: encodedKey}, err
 }
 
+// Files returns a pair and the authority's certificate, by their names in a Secret.
+func (a *Authority) Files(pair KeyPair) map[string][]byte {
+	return map[string][]byte{"ca.crt": a.Cert, "tls.crt": pair.Cert, "tls.key": pair.Key}
+}
+
 func encodeCert(der []byte) []byte {
 	return pem.EncodeToMemory(&pem.Block{Type: cert.CertificateBlockType, Bytes: der})
 }

@@ -131,7 +131,9 @@ func (s *Sandbox) syncReplicas(ctx context.Context) error {
 		return err
 	}
 	if !equality.Semantic.DeepEqual(deployment.Spec.Template, s.release.template) {
-		s.scaleDown(0)
+		if err := s.replaceReplicas(ctx, deployment.Spec.Template.Spec); err != nil {
+			return err
+		}
 		s.release.template = deployment.Spec.Template
 	}
 	count := int(*deployment.Spec.Replicas)
@@ -142,6 +144,24 @@ func (s *Sandbox) syncReplicas(ctx context.Context) error {
 		}
 	}
 	return s.scaleUp(ctx, count)
+}
+
+func (s *Sandbox) replaceReplicas(ctx context.Context, spec corev1.PodSpec) error {
+	if !s.options.RollingUpdate {
+		s.scaleDown(0)
+	}
+	for i, old := range s.Replicas() {
+		old.Stop()
+		replica, err := s.newReplica(ctx, i, spec)
+		if err != nil {
+			return err
+		}
+		s.setReplicas(slices.Replace(s.Replicas(), i, i+1, replica))
+		if err := replica.Start(ctx); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func (s *Sandbox) scaleDown(count int) {

@@ -53,6 +53,8 @@ type Options struct {
 	// Images maps container images to the binaries that stand in for them, so that an upgrade can
 	// change the binary. For any other image of the controller, Extender runs.
 	Images map[string]string
+	// RollingUpdate makes an upgrade replace one replica at a time. By default all stop first.
+	RollingUpdate bool
 	// ExtraArgs adds flags to etcd, kube-apiserver, kube-controller-manager or kwok.
 	ExtraArgs map[string][]string
 	// Intercept, when set, stands between each of the chart's containers and the

@@ -7,6 +7,8 @@ import (
 	"context"
 	"flag"
 	"os"
+	"slices"
+	"strings"
 	"sync"
 	"testing"
 	"time"
@@ -18,9 +20,10 @@ import (
 )
 
 var (
-	seed   = flag.Uint64("seed", 1, "seed of the workload and the faults")
-	soak   = flag.Bool("soak", false, "run longer rounds, until -faults faults have taken effect")
-	faults = flag.Int("faults", 500, "how many faults -soak injects at least")
+	seed      = flag.Uint64("seed", 1, "seed of the first setup's workload and faults; each further setup adds 1")
+	soak      = flag.Bool("soak", false, "run longer rounds, until -faults faults have taken effect")
+	faults    = flag.Int("faults", 1000, "how many faults -soak injects at least, in each setup")
+	withKueue = flag.Bool("kueue", false, "also run the setup with Kueue, which must be built; -soak does too")
 )
 
 type roundLength struct {
@@ -44,20 +47,35 @@ func TestMain(m *testing.M) {
 }
 
 func TestGuaranteesHoldUnderFaults(t *testing.T) {
+	for i, s := range setups {
+		t.Run(s.name, func(t *testing.T) {
+			if s.kueue && !*withKueue && !*soak {
+				t.Skip("`make test-kueue` runs this setup")
+			}
+			t.Parallel()
+			run(t, s, *seed+uint64(i))
+		})
+	}
+}
+
+func run(t *testing.T, s setup, seed uint64) {
 	length, least := shortRound, 1
 	if *soak {
 		length, least = longRound, *faults
 	}
-	ctx, c := startCluster(t, "")
-	d, started := newDice(*seed), time.Now()
+	ctx, c := startCluster(t, s, "")
+	d, started := newDice(seed), time.Now()
 	err := c.warmUp(ctx)
 	for round := 1; err == nil && c.faultCount() < least; round++ {
 		err = c.round(ctx, d, length)
 		t.Logf("round %d ended after %s, at %d faults", round, time.Since(started).Round(time.Second), c.faultCount())
 	}
-	t.Logf("seed %d: %s", *seed, c.summary())
+	t.Logf("seed %d: %s", seed, c.summary())
 	if err := cmp.Or(context.Cause(ctx), err); err != nil {
 		t.Fatalf("%v\n%s", err, c.evidence())
+	}
+	if unused := c.watcher.Tally().Unused(s.kueue); *soak && len(unused) > 0 {
+		t.Errorf("the run had no %s, so a check had nothing to judge", strings.Join(unused, ", "))
 	}
 }
 
@@ -70,14 +88,19 @@ func (c *cluster) round(ctx context.Context, d dice, length roundLength) error {
 		workload.Go(func() { stream(ctx, d, faultsOver) })
 	}
 	players, playing := errgroup.WithContext(ctx)
-	for _, deck := range [][]fault{networkFaults, clusterFaults} {
+	for _, deck := range [][]fault{watchFaults, requestFaults, clusterFaults} {
 		d := d.fork()
 		players.Go(func() error { return c.playUntil(playing, d, deck, timeUp) })
 	}
 	players.Go(func() error {
 		defer close(timeUp)
-		for range length.outageDecks {
-			if err := c.play(playing, d, outages, nil); err != nil {
+		decks := slices.Repeat([][]fault{outages}, length.outageDecks)
+		if !c.isCurrent() {
+			// Two outages give the released controller time to leave tasks in every state.
+			decks = slices.Insert(decks, 0, outages[:2], []fault{upgradeFault})
+		}
+		for _, deck := range decks {
+			if err := c.play(playing, d, deck, nil); err != nil {
 				return err
 			}
 		}
@@ -104,6 +127,9 @@ func (c *cluster) playUntil(ctx context.Context, d dice, deck []fault, stop <-ch
 
 func (c *cluster) play(ctx context.Context, d dice, deck []fault, stop <-chan struct{}) error {
 	for _, f := range shuffled(d, deck) {
+		if f.applies != nil && !f.applies(c) {
+			continue
+		}
 		if !tick(ctx, stop, d.between(200*time.Millisecond, time.Second)) {
 			break
 		}

@@ -2,7 +2,6 @@ package chaos
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"maps"
 	"os"
@@ -19,22 +18,16 @@ import (
 
 	"splittable.dev/splittable/hack/sandbox"
 	"splittable.dev/splittable/test/chaos/watcher"
+	"splittable.dev/splittable/test/harness"
 )
-
-const (
-	replicas      = 2
-	leaseDuration = 4 * time.Second
-)
-
-var chartValues = []string{
-	fmt.Sprint("replicaCount=", replicas), fmt.Sprint("leaderElection.leaseDuration=", leaseDuration),
-	"leaderElection.renewDeadline=3s", "leaderElection.retryPeriod=500ms",
-	"controller.starvationWait=10s", "controller.startDeadline=20s", "controller.unschedulableGrace=1s", "controller.retryBackoff=200ms",
-}
 
 // cluster is a sandbox under watch.
 type cluster struct {
 	*sandbox.Sandbox
+	setup
+	kueueProcess *sandbox.Kueue
+	upgraded     atomic.Bool
+
 	proxy   *proxy
 	kubelet *kubelet
 	watcher *watcher.Watcher
@@ -49,7 +42,7 @@ type cluster struct {
 
 // startCluster runs the given binary, or the checkout's if that is empty. The
 // context ends at the watcher's first objection, which is then its cause.
-func startCluster(t *testing.T, extender string) (context.Context, *cluster) {
+func startCluster(t *testing.T, s setup, extender string) (context.Context, *cluster) {
 	t.Helper()
 	must := func(err error) {
 		t.Helper()
@@ -57,18 +50,27 @@ func startCluster(t *testing.T, extender string) (context.Context, *cluster) {
 			t.Fatal(err)
 		}
 	}
-	c, dir := &cluster{proxy: newProxy(), injected: map[string]int{}}, t.ArtifactDir()
+	c, dir := &cluster{setup: s, proxy: newProxy(), injected: map[string]int{}}, t.ArtifactDir()
 	var err error
 	c.journal, err = os.Create(filepath.Join(dir, "journal"))
 	must(err)
 	t.Cleanup(func() { must(c.journal.Close()) })
-	c.Sandbox, err = sandbox.Start(t.Context(), sandbox.Options{
-		Dir: dir, Set: chartValues, Extender: extender, Intercept: c.proxy.intercept,
+	options := sandbox.Options{
+		Dir: dir, Set: releasedValues, Extender: extender, Intercept: c.proxy.intercept, SkipInstall: true, RollingUpdate: true,
 		ExtraArgs: map[string][]string{"kube-apiserver": {"--watch-cache=false", "--etcd-compaction-interval=0"}},
-	})
+	}
+	if s.fromRelease {
+		options = harness.Released(t, options)
+	}
+	c.Sandbox, err = sandbox.Start(t.Context(), options)
 	must(err)
 	t.Cleanup(c.Stop)
-	c.watcher, err = watcher.New(t.Context(), c.Objects, c.journal)
+	must(c.administer(t.Context()))
+	if s.kueue {
+		must(c.installKueue(t.Context()))
+	}
+	must(c.install(t.Context(), options.Chart))
+	c.watcher, err = watcher.New(t.Context(), c.Objects, c.journal, s.kueue)
 	must(err)
 
 	ctx, cancel := context.WithCancelCause(t.Context())
@@ -76,19 +78,10 @@ func startCluster(t *testing.T, extender string) (context.Context, *cluster) {
 	c.watcher.OnPod = func(pod *corev1.Pod, deleted bool) { c.kubelet.observe(ctx, pod, deleted) }
 	var watching sync.WaitGroup
 	watching.Go(func() { cancel(c.watcher.Run(ctx)) })
+	watching.Go(func() { c.followDemand(ctx) })
 	t.Cleanup(func() { watching.Wait(); c.kubelet.writes.Wait() })
 	must(c.populate(ctx))
 	return ctx, c
-}
-
-func (c *cluster) populate(ctx context.Context) error {
-	err := c.AddNamespace(ctx, namespace)
-	for _, name := range slices.Sorted(maps.Keys(nodeCores)) {
-		resident := c.newPod("resident", 1000, 0)
-		resident.Spec.NodeName, resident.Spec.Tolerations = name, []corev1.Toleration{{Operator: corev1.TolerationOpExists}}
-		err = errors.Join(err, c.create(ctx, newNode(name)), c.create(ctx, resident))
-	}
-	return err
 }
 
 func (c *cluster) create(ctx context.Context, object client.Object) error {
@@ -124,8 +117,8 @@ func (c *cluster) faultCount() (total int) {
 func (c *cluster) summary() string {
 	var text strings.Builder
 	fmt.Fprintf(&text, "%d faults took effect; %+v; %d pods were OutOfcpu", c.faultCount(), c.watcher.Tally(), c.kubelet.rejected.Load())
-	for _, f := range slices.Concat(outages, networkFaults, clusterFaults) {
-		fmt.Fprintf(&text, "\n%5d  %s", c.injected[f.kind], f.kind)
+	for _, kind := range slices.Sorted(maps.Keys(c.injected)) {
+		fmt.Fprintf(&text, "\n%5d  %s", c.injected[kind], kind)
 	}
 	return text.String()
 }

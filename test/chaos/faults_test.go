@@ -2,17 +2,7 @@ package chaos
 
 import (
 	"context"
-	"errors"
-	"fmt"
-	"slices"
 	"time"
-
-	corev1 "k8s.io/api/core/v1"
-	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
-	"sigs.k8s.io/controller-runtime/pkg/client"
-
-	"splittable.dev/splittable/api/v1alpha1"
-	"splittable.dev/splittable/test/chaos/watcher"
 )
 
 // A fault breaks something and puts it right again. It returns errNoEffect if
@@ -20,6 +10,8 @@ import (
 type fault struct {
 	kind   string
 	inject func(c *cluster, ctx context.Context, d dice) error
+	// applies is nil for a fault that suits every cluster.
+	applies func(c *cluster) bool
 }
 
 func tookEffect(did bool) error {
@@ -31,32 +23,63 @@ func tookEffect(did bool) error {
 
 // The faults of a deck come one after another, and the decks run side by side.
 var (
-	networkFaults = []fault{
-		{"watch delayed", (*cluster).delayWatch},
-		{"watch expired", (*cluster).expireWatch},
-		{"429s", (*cluster).throttle},
-		{"reply lost", (*cluster).loseReply},
-		{"write applied after its timeout", (*cluster).delayWrite},
+	watchFaults = []fault{
+		{"watch delayed", (*cluster).delayWatch, nil},
+		{"watch expired", (*cluster).expireWatch, nil},
+	}
+	requestFaults = []fault{
+		{"429s", (*cluster).throttle, nil},
+		{"reply lost", (*cluster).loseReply, nil},
+		{"write applied after its timeout", (*cluster).delayWrite, nil},
 	}
 	clusterFaults = []fault{
-		{"node removed", (*cluster).removeNode},
-		{"node tainted", (*cluster).taintNode},
-		{"second scheduler takes planned capacity", rivalAt(planning)},
-		{"second scheduler races a binding", rivalAt(binding)},
-		{"shard pod deleted", (*cluster).deleteShardPod},
-		{"shard crashes", (*cluster).crashShard},
+		{"node removed", (*cluster).removeNode, nil},
+		{"node tainted", (*cluster).taintNode, nil},
+		{"another pod takes planned capacity", rivalAt(planning), nil},
+		{"another pod races a binding", rivalAt(binding), (*cluster).isBundled},
+		{"shard pod deleted", (*cluster).deleteShardPod, nil},
+		{"shard crashes", (*cluster).crashShard, nil},
+		{"placeholder deleted", (*cluster).deletePlaceholder, (*cluster).isCurrent},
+		{"Workload deactivated", (*cluster).deactivateWorkload, (*cluster).hasKueue},
+		{"Workload deleted", (*cluster).deleteWorkload, (*cluster).hasKueue},
 	}
 )
 
+// pickResource picks a kind of object that changes often, or one of the given kinds.
+func (c *cluster) pickResource(d dice, more ...string) string {
+	resources := append(more, "pods", "splittabletasks")
+	if c.isCurrent() {
+		resources = append(resources, "resourcequotas")
+	}
+	if c.kueue {
+		resources = append(resources, "workloads")
+	}
+	return pick(d, resources...)
+}
+
+// pickMoment picks one of the given moments, or one of a feature that the cluster has.
+func (c *cluster) pickMoment(d dice, moments ...moment) moment {
+	if c.isCurrent() && d.oneIn(6) {
+		return pick(d, preempting, asking)
+	}
+	if c.kueue && d.oneIn(4) {
+		return queueing
+	}
+	if at := pick(d, moments...); at != binding || c.isBundled() {
+		return at
+	}
+	return ungating
+}
+
 func (c *cluster) delayWatch(ctx context.Context, d dice) error {
-	id := watchID{source{replica: d.IntN(replicas)}, pick(d, "pods", "pods", "splittabletasks", "splittabletasks", "nodes")}
-	id.scheduler = id.resource != "splittabletasks" && d.oneIn(3)
+	id := watchID{source{replica: d.IntN(replicas)}, c.pickResource(d, "pods", "splittabletasks", "nodes")}
+	id.scheduler = c.isBundled() && (id.resource == "pods" || id.resource == "nodes") && d.oneIn(3)
 	c.note("delaying %+v", id)
 	return c.proxy.stallWatch(ctx, id, d.between(time.Second, 5*time.Second), nil)
 }
 
 func (c *cluster) expireWatch(ctx context.Context, d dice) error {
-	id := watchID{source{replica: d.IntN(replicas)}, pick(d, "pods", "splittabletasks")}
+	id := watchID{source{replica: d.IntN(replicas)}, c.pickResource(d)}
 	c.note("expiring %+v", id)
 	return c.proxy.expireWatch(ctx, id, d.between(time.Second, 3*time.Second))
 }
@@ -69,7 +92,17 @@ func (c *cluster) throttle(ctx context.Context, d dice) error {
 	return tookEffect(t.refused > 0)
 }
 
+// provoke adds a task that brings about a rare moment, unless many are unfinished already.
+func (c *cluster) provoke(ctx context.Context, at moment) {
+	if task := c.provokingTask(at); task != nil {
+		if tasks, err := c.unfinishedTasks(ctx); err == nil && len(tasks) < tasksAtOnce+3 {
+			_ = c.create(ctx, task) // It fails only when the run has.
+		}
+	}
+}
+
 func (c *cluster) catch(ctx context.Context, at moment) (*call, error) {
+	c.provoke(ctx, at)
 	write, err := c.proxy.catch(ctx, at, aimPatience)
 	if err == nil {
 		c.note("caught replica %d at %s: %s %s", write.replica, at, write.request.URL.Path, write.node)
@@ -78,7 +111,7 @@ func (c *cluster) catch(ctx context.Context, at moment) (*call, error) {
 }
 
 func (c *cluster) catchAnyWrite(ctx context.Context, d dice) (*call, error) {
-	return c.catch(ctx, pick(d, planning, planning, creating, recording, ungating, binding, releasing))
+	return c.catch(ctx, c.pickMoment(d, planning, planning, creating, recording, ungating, binding, releasing))
 }
 
 func (c *cluster) loseReply(ctx context.Context, d dice) error {
@@ -100,114 +133,4 @@ func (c *cluster) delayWrite(ctx context.Context, d dice) error {
 	sleep(ctx, d.between(10*time.Millisecond, 2*time.Second))
 	c.note("the late write is accepted: %t", write.deliver(ctx))
 	return nil
-}
-
-// findShard picks a shard in one of the phases.
-func (c *cluster) findShard(ctx context.Context, d dice, phases ...v1alpha1.ShardPhase) (v1alpha1.Shard, error) {
-	tasks, err := c.unfinishedTasks(ctx)
-	var shards []v1alpha1.Shard
-	for _, task := range tasks {
-		shards = append(shards, slices.DeleteFunc(task.Status.Shards, func(s v1alpha1.Shard) bool { return !slices.Contains(phases, s.Phase) })...)
-	}
-	if len(shards) == 0 {
-		return v1alpha1.Shard{}, errors.Join(errNoEffect, err)
-	}
-	shard := pick(d, shards...)
-	c.note("aiming at shard %s on %s", shard.Pod, shard.Node)
-	return shard, nil
-}
-
-// disturbNode breaks a node that a shard is planned or running on, for a while.
-func (c *cluster) disturbNode(ctx context.Context, d dice, breakIt, mendIt func(*corev1.Node) error) error {
-	shard, err := c.findShard(ctx, d, v1alpha1.ShardPending, v1alpha1.ShardRunning)
-	if err != nil {
-		return err
-	}
-	if err = breakIt(newNode(shard.Node)); err == nil {
-		sleep(ctx, d.between(500*time.Millisecond, 3*time.Second))
-	}
-	// A write that reported an error may still have happened.
-	return errors.Join(err, persist(ctx, func() error { return mendIt(newNode(shard.Node)) }))
-}
-
-func (c *cluster) removeNode(ctx context.Context, d dice) error {
-	return c.disturbNode(ctx, d,
-		func(node *corev1.Node) error { return c.Objects.Delete(ctx, node) },
-		func(node *corev1.Node) error { return client.IgnoreAlreadyExists(c.Objects.Create(ctx, node)) })
-}
-
-func (c *cluster) taintNode(ctx context.Context, d dice) error {
-	taint := mergePatch(`{"spec":{"taints":[{"key":"chaos","effect":%q}]}}`, pick(d, corev1.TaintEffectNoExecute, corev1.TaintEffectNoSchedule))
-	return c.disturbNode(ctx, d,
-		func(node *corev1.Node) error { return c.Objects.Patch(ctx, node, taint) },
-		func(node *corev1.Node) error {
-			return c.Objects.Patch(ctx, node, mergePatch(`{"spec":{"taints":null}}`))
-		})
-}
-
-// rivalAt delays a write while the default scheduler, which knows nothing of
-// reservations, fills the node that the write names.
-func rivalAt(at moment) func(*cluster, context.Context, dice) error {
-	return func(c *cluster, ctx context.Context, d dice) error {
-		write, err := c.catch(ctx, at)
-		if err != nil {
-			return err
-		}
-		defer write.pass(ctx)
-		free := c.kubelet.freeMilliCPU(write.node)
-		if free <= 0 {
-			return errNoEffect
-		}
-		rival := c.newPod("rival", free, d.between(time.Second, 4*time.Second))
-		rival.Spec.NodeSelector = map[string]string{corev1.LabelHostname: write.node}
-		if err := c.Objects.Create(ctx, rival); err != nil {
-			return err
-		}
-		for deadline := time.Now().Add(3 * time.Second); time.Now().Before(deadline) && tick(ctx, nil, 50*time.Millisecond); {
-			if c.Objects.Get(ctx, client.ObjectKeyFromObject(rival), rival) == nil && rival.Spec.NodeName != "" {
-				return tookEffect(write.deliver(ctx))
-			}
-		}
-		return errors.Join(errNoEffect, c.Objects.Delete(ctx, rival))
-	}
-}
-
-// deleteShardPod deletes a pod at any point of its life, or just after it has
-// succeeded, as pod garbage collection does. The product must not have let go of it yet.
-func (c *cluster) deleteShardPod(ctx context.Context, d dice) error {
-	phase := pick(d, corev1.PodPending, corev1.PodRunning, corev1.PodSucceeded)
-	pod, err := c.findShardPod(ctx, d, phase)
-	if err != nil {
-		return err
-	}
-	return c.Objects.Delete(ctx, pod, client.Preconditions{ResourceVersion: &pod.ResourceVersion})
-}
-
-func (c *cluster) crashShard(ctx context.Context, d dice) error {
-	pod, err := c.findShardPod(ctx, d, corev1.PodRunning)
-	if err != nil {
-		return err
-	}
-	pod.Status.Phase = corev1.PodFailed
-	for i := range pod.Status.ContainerStatuses {
-		exit := &corev1.ContainerStateTerminated{ExitCode: watcher.CrashCode, FinishedAt: metav1.Now()}
-		pod.Status.ContainerStatuses[i].State = corev1.ContainerState{Terminated: exit}
-	}
-	return c.Objects.Status().Update(ctx, pod)
-}
-
-func (c *cluster) findShardPod(ctx context.Context, d dice, phase corev1.PodPhase) (*corev1.Pod, error) {
-	list, err := c.Client.CoreV1().Pods(namespace).List(ctx, metav1.ListOptions{
-		LabelSelector: v1alpha1.TaskUIDLabel, FieldSelector: fmt.Sprint("status.phase=", phase),
-	})
-	if err != nil {
-		return nil, err
-	}
-	pods := slices.DeleteFunc(list.Items, func(pod corev1.Pod) bool { return pod.DeletionTimestamp != nil || len(pod.Finalizers) == 0 })
-	if len(pods) == 0 {
-		return nil, errNoEffect
-	}
-	pod := pick(d, pods...)
-	c.note("aiming at pod %s", pod.Name)
-	return &pod, nil
 }

@@ -15,8 +15,8 @@ import (
 	"splittable.dev/splittable/test/chaos/watcher"
 )
 
-// kubelet adds the admission that kwok lacks. Every pod is created with
-// AnnotationStayPending, and loses it only if its node has the CPU for it.
+// kubelet adds the admission that kwok lacks. Every pod but a placeholder is created
+// with AnnotationStayPending, and loses it only if its node has the CPU for it.
 type kubelet struct {
 	client   client.Client
 	writes   sync.WaitGroup
@@ -35,7 +35,7 @@ func newKubelet(c client.Client) *kubelet {
 func (k *kubelet) freeMilliCPU(node string) int64 {
 	k.mutex.Lock()
 	defer k.mutex.Unlock()
-	return nodeCores[node]*1000 - k.used[node]
+	return machines[node].cores*1000 - k.used[node]
 }
 
 func (k *kubelet) observe(ctx context.Context, pod *corev1.Pod, deleted bool) {
@@ -54,7 +54,7 @@ func (k *kubelet) observe(ctx context.Context, pod *corev1.Pod, deleted bool) {
 	for _, container := range pod.Spec.Containers {
 		given += container.Resources.Requests.Cpu().MilliValue()
 	}
-	fits := k.used[node]+given <= nodeCores[node]*1000
+	fits := k.used[node]+given <= machines[node].cores*1000
 	if !fits {
 		given = 0
 		k.rejected.Add(1)

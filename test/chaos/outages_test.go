@@ -14,13 +14,20 @@ import (
 
 // outages are the faults that stop a process.
 var outages = []fault{
-	{"SIGKILL during planning", killAt(planning)},
-	{"SIGKILL during pod creation", killAt(creating)},
-	{"SIGKILL during ungating", killAt(ungating)},
-	{"SIGKILL during binding", killAt(binding)},
-	{"leader paused past its lease", (*cluster).pauseLeader},
-	{"API server restarted", (*cluster).restartAPIServer},
+	{"SIGKILL during planning", killAt(planning), nil},
+	{"SIGKILL during pod creation", killAt(creating), nil},
+	{"SIGKILL during ungating", killAt(ungating), nil},
+	{"SIGKILL during binding", killAt(binding), (*cluster).isBundled},
+	{"SIGKILL during preemption", killAt(preempting), (*cluster).isCurrent},
+	{"SIGKILL during scale-up", killAt(asking), (*cluster).isCurrent},
+	{"SIGKILL during a write to a Workload", killAt(queueing), (*cluster).hasKueue},
+	{"leader paused past its lease", (*cluster).pauseLeader, nil},
+	{"API server restarted", (*cluster).restartAPIServer, nil},
+	{"cluster's scheduler restarted", (*cluster).restartScheduler, (*cluster).isNotBundled},
+	{"Kueue restarted", (*cluster).killKueue, (*cluster).hasKueue},
 }
+
+var upgradeFault = fault{"upgrade from the release", (*cluster).upgrade, nil}
 
 // killAt kills the leader just before or just after the API server takes a write.
 // A binding comes from the replica whose scheduler leads, so that one dies too.
@@ -70,7 +77,7 @@ func (c *cluster) blindSuccessor(ctx context.Context, d dice, leader int) (wait 
 // pauseLeader freezes the leader as it sends a write, until another holds the
 // lease. The write arrives at the worst time: along with the new leader's first plan.
 func (c *cluster) pauseLeader(ctx context.Context, d dice) error {
-	stale, err := c.catch(ctx, pick(d, planning, planning, planning, creating, ungating))
+	stale, err := c.catch(ctx, c.pickMoment(d, planning, planning, planning, creating, ungating))
 	if err != nil {
 		return err
 	}
@@ -116,4 +123,9 @@ func (c *cluster) restartAPIServer(ctx context.Context, d dice) error {
 	defer sending.Wait()
 	sending.Go(func() { write.pass(ctx) })
 	return c.RestartAPIServer(ctx)
+}
+
+func (c *cluster) restartScheduler(ctx context.Context, _ dice) error {
+	c.Scheduler.Kill()
+	return errors.Join(c.Scheduler.Start(), c.Scheduler.WaitReady(ctx))
 }

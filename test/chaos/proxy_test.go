@@ -26,12 +26,15 @@ import (
 type moment string
 
 const (
-	planning  moment = "planning"
-	creating  moment = "pod creation"
-	recording moment = "a status update"
-	ungating  moment = "ungating"
-	binding   moment = "binding"
-	releasing moment = "finalizer removal"
+	planning   moment = "planning"
+	creating   moment = "pod creation"
+	recording  moment = "a status update"
+	ungating   moment = "ungating"
+	binding    moment = "binding"
+	releasing  moment = "finalizer removal"
+	preempting moment = "a plan with victims"
+	asking     moment = "placeholder creation"
+	queueing   moment = "a write to a Workload"
 )
 
 // A source is one container of one replica.
@@ -90,12 +93,19 @@ func classify(r *http.Request, body []byte) (at moment, node string) {
 	case last == "status" && strings.Contains(r.URL.Path, "/splittabletasks/"):
 		var task v1alpha1.SplittableTask
 		_ = json.Unmarshal(body, &task) // What is not a task has no plan.
+		if len(task.Status.Victims) > 0 {
+			return preempting, ""
+		}
 		for _, shard := range task.Status.Shards {
 			if shard.Phase == v1alpha1.ShardPending && shard.PodUID == "" {
 				return planning, shard.Node
 			}
 		}
 		return recording, ""
+	case strings.Contains(r.URL.Path, "/workloads"):
+		return queueing, ""
+	case last == "pods" && bytes.Contains(body, []byte(v1alpha1.PlaceholderLabel)):
+		return asking, ""
 	case last == "pods":
 		return creating, ""
 	case last == "binding":

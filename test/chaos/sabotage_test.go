@@ -37,7 +37,7 @@ func TestWatcherCatchesABrokenLedger(t *testing.T) {
 	if output, err := build.CombinedOutput(); err != nil {
 		t.Fatalf("%v\n%s", err, output)
 	}
-	ctx, c := startCluster(t, filepath.Join(dir, "extender"))
+	ctx, c := startCluster(t, bundled, filepath.Join(dir, "extender"))
 	err = c.round(ctx, newDice(*seed), shortRound)
 	if err := cmp.Or(context.Cause(ctx), err); !isViolation(err, watcher.PlannedTwice) {
 		t.Fatalf("got %v, want: %s", err, watcher.PlannedTwice)

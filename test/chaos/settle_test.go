@@ -7,6 +7,7 @@ import (
 	"regexp"
 	"time"
 
+	batchv1 "k8s.io/api/batch/v1"
 	corev1 "k8s.io/api/core/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"sigs.k8s.io/controller-runtime/pkg/client"
@@ -33,36 +34,41 @@ func (c *cluster) await(ctx context.Context, steps ...func() error) error {
 }
 
 func (c *cluster) deleteOrdinaryPods(ctx context.Context) error {
-	return c.Client.CoreV1().Pods(namespace).DeleteCollection(ctx, *metav1.NewDeleteOptions(0), metav1.ListOptions{LabelSelector: ordinaryLabel + " in (pod, rival)"})
+	return c.Client.CoreV1().Pods(unlimited).DeleteCollection(ctx, *metav1.NewDeleteOptions(0), metav1.ListOptions{LabelSelector: ordinaryLabel + " in (pod, rival)"})
 }
 
-// fillAndClear runs a task that needs every core but the residents', which finds
+// fillAndClear runs a task that needs every core of the main pool but the residents', which finds
 // capacity that leaked where no metric shows it. Then it deletes all tasks.
 func (c *cluster) fillAndClear(ctx context.Context) error {
 	var cores int64
-	for _, size := range nodeCores {
-		cores += size - 1
+	for _, name := range machinesOf(mainPool) {
+		cores += machines[name].cores - 1
 	}
 	whole := c.newTask(cores, 100*time.Millisecond)
 	return c.await(ctx,
 		func() error { return c.create(ctx, whole) },
 		c.watcher.Finished,
-		func() error {
-			return c.Objects.DeleteAllOf(ctx, &v1alpha1.SplittableTask{}, client.InNamespace(namespace))
+		func() (err error) {
+			for _, namespace := range namespaces {
+				err = errors.Join(err, c.Objects.DeleteAllOf(ctx, &v1alpha1.SplittableTask{}, client.InNamespace(namespace)))
+			}
+			return err
 		},
 		c.watcher.Empty,
-		func() error { return c.checkNoPeers(ctx) })
+		func() error { return c.checkNoOtherObjects(ctx) })
 }
 
-func (c *cluster) checkNoPeers(ctx context.Context) error {
+func (c *cluster) checkNoOtherObjects(ctx context.Context) error {
 	var services corev1.ServiceList
 	var hostfiles corev1.ConfigMapList
+	var timers batchv1.JobList
 	ours := client.HasLabels{v1alpha1.TaskUIDLabel}
-	if err := errors.Join(c.Objects.List(ctx, &services, ours), c.Objects.List(ctx, &hostfiles, ours)); err != nil {
+	if err := errors.Join(c.Objects.List(ctx, &services, ours), c.Objects.List(ctx, &hostfiles, ours), c.Objects.List(ctx, &timers)); err != nil {
 		return err
 	}
-	if len(services.Items)+len(hostfiles.Items) > 0 {
-		return &watcher.Violation{Rule: watcher.Leak, Detail: fmt.Sprintf("%d Services and %d hostfiles", len(services.Items), len(hostfiles.Items))}
+	if len(services.Items)+len(hostfiles.Items)+len(timers.Items) > 0 {
+		return &watcher.Violation{Rule: watcher.Leak, Detail: fmt.Sprintf(
+			"%d Services, %d hostfiles and %d Jobs", len(services.Items), len(hostfiles.Items), len(timers.Items))}
 	}
 	return nil
 }
@@ -88,8 +94,12 @@ func (c *cluster) readGauges(ctx context.Context) (map[bool]watcher.Gauges, erro
 	return gauges, nil
 }
 
-// warmUp takes the gauges to compare with, once a task has run.
+// warmUp takes the gauges to compare with, once a task has run. The released
+// controller's would not do, so after an upgrade the first round's end provides them.
 func (c *cluster) warmUp(ctx context.Context) error {
+	if c.fromRelease {
+		return c.fillAndClear(ctx)
+	}
 	return c.await(ctx, func() error { return c.fillAndClear(ctx) }, func() (err error) {
 		c.fresh, err = c.readGauges(ctx)
 		return err
@@ -100,6 +110,9 @@ func (c *cluster) checkIdle(ctx context.Context) error {
 	gauges, err := c.readGauges(ctx)
 	if err != nil {
 		return err
+	}
+	if c.fresh == nil {
+		c.fresh = gauges
 	}
 	c.note("idle gauges by leadership: %+v; fresh: %+v", gauges, c.fresh)
 	return errors.Join(gauges[true].Idle(c.fresh[true]), gauges[false].Idle(c.fresh[false]))

@@ -3,9 +3,6 @@ package compat
 
 import (
 	"os"
-	"os/exec"
-	"path/filepath"
-	"strings"
 	"sync"
 	"testing"
 
@@ -16,37 +13,17 @@ import (
 func TestMain(m *testing.M) { os.Exit(harness.Main(m)) }
 
 func TestUpgrade(t *testing.T) {
-	source, controller := released(t), released(t, "extender")
+	// No timeout may expire during the upgrade, however slow the machine is.
+	options := harness.Released(t, sandbox.Options{Set: []string{"controller.retryBackoff=1h", "controller.startDeadline=1h"}})
+	controller := options.Images[harness.ReleasedImage]
 	// With --reuse-values, Helm gives today's templates the released chart's values in place of today's
 	// defaults. So every released value must still be accepted, and every new value is missing.
 	for _, flag := range []string{"reset-then-reuse-values", "reuse-values"} {
 		t.Run(flag, func(t *testing.T) {
-			e := harness.Private(t, sandbox.Options{
-				Chart:  filepath.Join(source, "charts", "splittable"),
-				Images: map[string]string{"splittable:released": controller},
-				// No timeout may expire during the upgrade, however slow the machine is.
-				Set: []string{"image.tag=released", "controller.retryBackoff=1h", "controller.startDeadline=1h"},
-			})
+			e := harness.Private(t, options)
 			runScenarios(t, e, func(complete bool) { upgrade(t, e, controller, "--"+flag, complete) })
 		})
 	}
-}
-
-// released returns the path that hack/released prints.
-func released(t *testing.T, args ...string) string {
-	t.Helper()
-	root, err := sandbox.Root()
-	if err != nil {
-		t.Fatal(err)
-	}
-	var stderr strings.Builder
-	cmd := exec.CommandContext(t.Context(), filepath.Join(root, "hack", "released"), args...)
-	cmd.Stderr = &stderr
-	path, err := cmd.Output()
-	if err != nil {
-		t.Fatalf("%s(%v)", &stderr, err)
-	}
-	return strings.TrimSpace(string(path))
 }
 
 // runScenarios runs all scenarios side by side, each in its own namespace and node pool. It calls

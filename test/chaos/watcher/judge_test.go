@@ -18,9 +18,13 @@ func cores(count int64) corev1.ResourceList {
 	return corev1.ResourceList{corev1.ResourceCPU: *resource.NewQuantity(count, resource.DecimalSI)}
 }
 
-// node is the one node of every history. It has 8 cores and no memory.
-func node() event {
-	return event{object: &corev1.Node{ObjectMeta: metav1.ObjectMeta{Name: "n"}, Status: corev1.NodeStatus{Allocatable: cores(8)}}}
+// node has 8 cores, 2 devices and no memory.
+func node(name, zone string) event {
+	size := cores(8)
+	size[Device] = resource.MustParse("2")
+	return event{object: &corev1.Node{
+		ObjectMeta: metav1.ObjectMeta{Name: name, Labels: map[string]string{"zone": zone}}, Status: corev1.NodeStatus{Allocatable: size},
+	}}
 }
 
 // shard has a core for each work item. An empty pod has not been created yet.
@@ -102,11 +106,12 @@ func ruleOf(err error) Rule {
 	return ""
 }
 
-// replay returns the verdict on the last event. All before it must be sound.
+// replay returns the verdict on the last event. All before it must be sound. Node n is there from the start.
 func replay(t *testing.T, history []event) (*judge, Rule) {
 	t.Helper()
-	j, last := newJudge(), len(history)-1
-	for i, e := range slices.Insert(history[:last:last], 0, node()) {
+	j, last := newJudge(newPolicy()), len(history)-1
+	j.classes["high"], j.classes["patient"], j.quotas["limited"] = priorityClass{100, true}, priorityClass{100, false}, 7000
+	for i, e := range slices.Insert(history[:last:last], 0, node("n", "a")) {
 		if violation := j.apply(e); violation != nil {
 			t.Fatalf("event %d: %v", i, violation)
 		}
@@ -114,14 +119,27 @@ func replay(t *testing.T, history []event) (*judge, Rule) {
 	return j, ruleOf(j.apply(history[last]))
 }
 
+// verdicts has histories by name, each with the rule that its last event breaks, if any.
+type verdicts map[string]struct {
+	history []event
+	want    Rule
+}
+
+func (v verdicts) check(t *testing.T) {
+	for name, test := range v {
+		t.Run(name, func(t *testing.T) {
+			if _, got := replay(t, test.history); got != test.want {
+				t.Errorf("got %q, want %q", got, test.want)
+			}
+		})
+	}
+}
+
 func TestEachRevision(t *testing.T) {
 	const pending = v1alpha1.ShardPending
 	p := func() event { return pod("p", "a", 0, 6) }
 	charged := func() event { return with(task("a", 6), func(t *v1alpha1.SplittableTask) { t.Status.Failures = 1 }) }
-	for name, test := range map[string]struct {
-		history []event
-		want    Rule
-	}{
+	verdicts{
 		"plans that fill a node":                      {[]event{planned("a", 6), planned("b", 2)}, ""},
 		"plans that overfill it":                      {[]event{planned("a", 6), planned("b", 3)}, PlannedTwice},
 		"a shard and its pod count once":              {running(planned("b", 2)), ""},
@@ -131,7 +149,7 @@ func TestEachRevision(t *testing.T) {
 		"a plan over a resident":                      {[]event{pod("r", "", 0, 3), planned("a", 6)}, PlannedTwice},
 		"a plan that races an ordinary pod":           {[]event{task("a", 6), pod("r", "", 0, 3), planned("a", 6)}, ""},
 		"a plan beyond the node's memory": {[]event{with(planned("a", 1), func(t *v1alpha1.SplittableTask) {
-			t.Status.Shards[0].Memory = new(resource.MustParse("1Mi"))
+			t.Spec.Memory, t.Status.Shards[0].Memory = new(resource.MustParse("1Mi")), new(resource.MustParse("1Mi"))
 		})}, PlannedTwice},
 		"a plan that forgets the template's requests": {[]event{with(planned("a", 8), func(t *v1alpha1.SplittableTask) {
 			t.Spec.Template.Spec.Containers = []corev1.Container{{Resources: corev1.ResourceRequirements{Requests: cores(1)}}}
@@ -141,7 +159,7 @@ func TestEachRevision(t *testing.T) {
 		"ranges that overlap":            {[]event{task("a", 4, shard("", 0, 2, pending), shard("", 1, 3, pending))}, BadCover},
 		"ranges with a gap":              {[]event{task("a", 4, shard("", 0, 2, pending), shard("", 3, 5, pending))}, BadCover},
 		"ranges that stop short":         {[]event{with(planned("a", 4), func(t *v1alpha1.SplittableTask) { t.Status.Shards[0].End = 3 })}, BadCover},
-		"shares that fall short":         {[]event{with(planned("a", 4), func(t *v1alpha1.SplittableTask) { t.Spec.CPU.Set(5) })}, BadCover},
+		"shares that fall short":         {[]event{with(planned("a", 4), func(t *v1alpha1.SplittableTask) { t.Spec.CPU.Set(5) })}, BadSize},
 		"success without shards":         {[]event{inPhase(task("a", 4), v1alpha1.PhaseSucceeded)}, BadCover},
 		"success while the pod runs":     {running(succeeded()), BadCover},
 		"success of a stopped pod":       {running(deleting(p()), deleting(exited(p(), 0)), succeeded()), BadCover},
@@ -161,13 +179,7 @@ func TestEachRevision(t *testing.T) {
 		"a retry for an eviction": {running(exited(p(), 143), charged()), RetryCharged},
 		"a failed task":           {[]event{inPhase(task("a", 1), v1alpha1.PhaseFailed)}, Unfinished},
 		"a task that vanishes":    {[]event{gone(with(task("a", 1), func(t *v1alpha1.SplittableTask) { t.Labels = nil }))}, Unfinished},
-	} {
-		t.Run(name, func(t *testing.T) {
-			if _, got := replay(t, test.history); got != test.want {
-				t.Errorf("got %q, want %q", got, test.want)
-			}
-		})
-	}
+	}.check(t)
 }
 
 func TestAtRest(t *testing.T) {
@@ -176,12 +188,15 @@ func TestAtRest(t *testing.T) {
 		history         []event
 		finished, empty Rule
 	}{
-		"a task that runs on": {running(), Unfinished, Leak},
-		"a finished task":     {running(done(), succeeded()), "", Leak},
-		"a finalizer":         {running(with(done(), func(p *corev1.Pod) { p.Finalizers = []string{"f"} }), succeeded()), Leak, Leak},
-		"a gated stray":       {running(done(), succeeded(), gated(pod("q", "a", 0, 6))), Leak, Leak},
-		"an orphan":           {running(done(), gone(succeeded())), Leak, Leak},
-		"nothing left":        {running(done(), gone(succeeded()), gone(done())), "", ""},
+		"a task that runs on":   {running(), Unfinished, Leak},
+		"a finished task":       {running(done(), succeeded()), "", Leak},
+		"a finalizer":           {running(with(done(), func(p *corev1.Pod) { p.Finalizers = []string{"f"} }), succeeded()), Leak, Leak},
+		"a gated stray":         {running(done(), succeeded(), gated(pod("q", "a", 0, 6))), Leak, Leak},
+		"an orphan":             {running(done(), gone(succeeded())), Leak, Leak},
+		"a placeholder":         {running(done(), gone(succeeded()), gone(done()), placeholder("h", "a", 1)), Leak, Leak},
+		"a Workload with quota": {running(done(), succeeded(), workloadOf("w", 6, 0, "QuotaReserved")), Leak, Leak},
+		"a finished Workload":   {running(done(), gone(succeeded()), gone(done()), workloadOf("w", 6, 0, "Finished")), "", Leak},
+		"nothing left":          {running(done(), gone(succeeded()), gone(done())), "", ""},
 	} {
 		t.Run(name, func(t *testing.T) {
 			j, last := replay(t, test.history)

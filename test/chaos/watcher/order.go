@@ -8,6 +8,7 @@ import (
 	"time"
 
 	corev1 "k8s.io/api/core/v1"
+	"k8s.io/apimachinery/pkg/apis/meta/v1/unstructured"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"splittable.dev/splittable/api/v1alpha1"
@@ -35,11 +36,17 @@ func (e event) String() string {
 			object.Name, object.UID, object.Spec.NodeName,
 			object.Status.Phase, object.Status.Reason, len(object.Spec.SchedulingGates), len(object.Finalizers))
 	case *v1alpha1.SplittableTask:
-		fmt.Fprintf(&line, "task %s %s %s", object.Name, object.Status.Phase, object.Status.Reason)
+		fmt.Fprintf(&line, "task %s uid=%.4s %s %s", object.Name, object.UID, object.Status.Phase, object.Status.Reason)
+		for _, victim := range object.Status.Victims {
+			fmt.Fprintf(&line, " victim=%.4s/%d", victim.UID, victim.Preemptions)
+		}
 		for _, s := range object.Status.Shards {
 			fmt.Fprintf(&line, " {%s uid=%.4s node=%s cpu=%s %s %s}",
 				s.Pod, s.PodUID, s.Node, &s.CPU, span{s.Start, s.End}, s.Phase)
 		}
+	case *unstructured.Unstructured:
+		w := newWorkload(object)
+		fmt.Fprintf(&line, "workload %s evicted=%t quota=%s", w.Name, w.is("Evicted"), w.quota())
 	}
 	if e.deleted {
 		line.WriteString(" DELETED")

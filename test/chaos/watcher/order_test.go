@@ -26,7 +26,7 @@ func verdictWithSkew(random *rand.Rand, history []event) Rule {
 			queues[2] = append(queues[2], e)
 		}
 	}
-	w := &Watcher{OnPod: func(*corev1.Pod, bool) {}, journal: io.Discard, order: newMerger(len(markers), 0), judge: newJudge()}
+	w := &Watcher{OnPod: func(*corev1.Pod, bool) {}, journal: io.Discard, order: newMerger(len(markers), 0), judge: newJudge(newPolicy())}
 	for left := len(history); left > 0; {
 		if i := random.IntN(len(queues)); len(queues[i]) > 0 {
 			if err := w.take(i, queues[i][0]); err != nil {
@@ -44,7 +44,7 @@ func TestSkewChangesNoVerdict(t *testing.T) {
 	ends, plan := exited(pod("p", "a", 0, 6), 0), planned("b", 8)
 	for want, history := range map[Rule][]event{"": running(ends, plan), PlannedTwice: running(plan, ends)} {
 		for range 200 {
-			if got := verdictWithSkew(random, append([]event{node()}, history...)); got != want {
+			if got := verdictWithSkew(random, append([]event{node("n", "a")}, history...)); got != want {
 				t.Fatalf("got %q, want %q", got, want)
 			}
 		}

@@ -15,8 +15,10 @@ const CrashCode = 1
 
 type podRecord struct {
 	*corev1.Pod
-	// task is empty for an ordinary pod.
+	// task is empty for any pod but a shard's.
 	task types.UID
+	// standsFor is the task of a placeholder.
+	standsFor types.UID
 	// work is what the container is told to do, whatever the task's status says.
 	work span
 	// node is where the pod is bound or, until then, pinned.
@@ -29,7 +31,7 @@ type podRecord struct {
 
 func newPodRecord(pod *corev1.Pod) *podRecord {
 	record := &podRecord{
-		Pod: pod, task: types.UID(pod.Labels[v1alpha1.TaskUIDLabel]),
+		Pod: pod, task: types.UID(pod.Labels[v1alpha1.TaskUIDLabel]), standsFor: types.UID(pod.Labels[v1alpha1.PlaceholderLabel]),
 		node: pod.Spec.NodeName, gated: len(pod.Spec.SchedulingGates) > 0,
 		work: span{variable(pod, "SHARD_START"), variable(pod, "SHARD_END")},
 	}

@@ -11,14 +11,15 @@ import (
 // The checks in this file pass only once the faults have stopped and the cluster
 // has had time to settle, so the caller repeats them until they pass.
 
-// Finished checks that every task has succeeded, and that its pods have ended and lost their finalizers.
+// Finished checks that every task has succeeded, that its pods have ended and lost their
+// finalizers, and that it has no placeholder and no quota from Kueue.
 func (w *Watcher) Finished() error {
 	w.mutex.Lock()
 	defer w.mutex.Unlock()
 	return w.judge.checkFinished()
 }
 
-// Empty checks that no task and no shard pod is left.
+// Empty checks that no task, shard pod, placeholder or Workload is left.
 func (w *Watcher) Empty() error {
 	w.mutex.Lock()
 	defer w.mutex.Unlock()
@@ -29,7 +30,7 @@ func (j *judge) checkFinished() error {
 	var unfinished, leaked []string
 	for _, task := range j.tasks {
 		if task.Status.Phase != v1alpha1.PhaseSucceeded {
-			unfinished = append(unfinished, fmt.Sprintf("task %s is %s %s", task.Name, task.Status.Phase, task.Status.Reason))
+			unfinished = append(unfinished, fmt.Sprintf("task %s is %s: %s", task.Name, task.Status.Phase, task.Status.Message))
 		}
 	}
 	if len(unfinished) > 0 {
@@ -37,11 +38,18 @@ func (j *judge) checkFinished() error {
 	}
 	for _, pod := range j.pods {
 		switch {
+		case pod.standsFor != "":
+			leaked = append(leaked, fmt.Sprintf("placeholder %s is left over", pod.Name))
 		case pod.task == "":
 		case len(pod.Finalizers) > 0:
 			leaked = append(leaked, fmt.Sprintf("pod %s keeps its finalizer", pod.Name))
 		case !Ended(pod.Pod) || pod.DeletionTimestamp != nil || j.tasks[pod.task] == nil:
 			leaked = append(leaked, fmt.Sprintf("pod %s is left over, %s", pod.Name, pod.Status.Phase))
+		}
+	}
+	for _, w := range j.workloads {
+		if !w.is("Finished") {
+			leaked = append(leaked, fmt.Sprintf("Workload %s is not finished", w.Name))
 		}
 	}
 	return violatedBy(Leak, leaked)
@@ -53,9 +61,12 @@ func (j *judge) checkEmpty() error {
 		leaked = append(leaked, "task "+task.Name)
 	}
 	for _, pod := range j.pods {
-		if pod.task != "" {
+		if pod.task != "" || pod.standsFor != "" {
 			leaked = append(leaked, "pod "+pod.Name)
 		}
+	}
+	for _, w := range j.workloads {
+		leaked = append(leaked, "Workload "+w.Name)
 	}
 	return violatedBy(Leak, leaked)
 }

@@ -18,13 +18,11 @@ import (
 	"k8s.io/apimachinery/pkg/util/wait"
 	"k8s.io/apimachinery/pkg/watch"
 	"sigs.k8s.io/controller-runtime/pkg/client"
-
-	"splittable.dev/splittable/api/v1alpha1"
 )
 
 const retryInterval = 100 * time.Millisecond
 
-// Watcher judges every revision of a cluster's tasks, pods and nodes.
+// Watcher judges every revision of a cluster's tasks, pods, nodes and Workloads.
 //
 // It never lists again after a broken watch, since that would skip revisions. So
 // an API server that restarts must run with --watch-cache=false.
@@ -42,18 +40,18 @@ type Watcher struct {
 	judge *judge
 }
 
-// stream is one resource's watch. Its marker is an idle object that is patched now and then, so that
-// the watch reports a recent revision even when nothing else changes.
-type stream struct {
-	list   client.ObjectList
-	marker client.Object
-}
-
-// New creates an idle pod, node and task as markers, and returns a watcher that
-// describes each change in the journal. The cluster must have no other pods,
-// nodes or tasks yet.
-func New(ctx context.Context, c client.WithWatch, journal io.Writer) (*Watcher, error) {
-	w := &Watcher{OnPod: func(*corev1.Pod, bool) {}, client: c, journal: journal, streams: newStreams(), judge: newJudge()}
+// New creates an idle object of each kind as a marker, and returns a watcher that
+// describes each change in the journal. The cluster must have no other objects of
+// these kinds yet, but all its PriorityClasses and ResourceQuotas.
+func New(ctx context.Context, c client.WithWatch, journal io.Writer, withKueue bool) (*Watcher, error) {
+	p, err := readPolicy(ctx, c)
+	if err != nil {
+		return nil, err
+	}
+	w := &Watcher{OnPod: func(*corev1.Pod, bool) {}, client: c, journal: journal, streams: newStreams(), judge: newJudge(p)}
+	if withKueue {
+		w.streams = append(w.streams, newWorkloadStream())
+	}
 	var start uint64
 	for i, s := range w.streams {
 		if err := c.Create(ctx, s.marker); err != nil {
@@ -66,24 +64,6 @@ func New(ctx context.Context, c client.WithWatch, journal io.Writer) (*Watcher, 
 	w.order = newMerger(len(w.streams), start)
 	return w, nil
 }
-
-func newStreams() []stream {
-	const name = "watch-marker"
-	meta := metav1.ObjectMeta{Namespace: metav1.NamespaceDefault, Name: name, Labels: map[string]string{markerLabel: ""}}
-	spec := corev1.PodSpec{SchedulerName: "nobody", Containers: []corev1.Container{{Name: "idle", Image: "busybox"}}}
-	task := &v1alpha1.SplittableTask{ObjectMeta: *meta.DeepCopy()}
-	task.Spec.CPU.Set(1)
-	task.Spec.Suspend, task.Spec.Template.Spec = true, *spec.DeepCopy()
-	node := &corev1.Node{ObjectMeta: *meta.DeepCopy(), Spec: corev1.NodeSpec{Unschedulable: true}}
-	node.Namespace = ""
-	return []stream{
-		{&corev1.PodList{}, &corev1.Pod{ObjectMeta: meta, Spec: spec}},
-		{&corev1.NodeList{}, node},
-		{&v1alpha1.SplittableTaskList{}, task},
-	}
-}
-
-const markerLabel = "chaos.splittable.dev/marker"
 
 // Run watches until the context ends. It returns early with the first
 // *Violation, or if it cannot be sure to have seen every change.
@@ -160,12 +140,13 @@ func (w *Watcher) take(stream int, arrived event) error {
 func (w *Watcher) touchMarkers(ctx context.Context) (first uint64, err error) {
 	body := fmt.Appendf(nil, `{"metadata":{"labels":{%q:"%d"}}}`, markerLabel, time.Now().UnixNano())
 	patch := client.RawPatch(types.MergePatchType, body)
-	for i, s := range newStreams() {
-		if err := w.client.Patch(ctx, s.marker, patch); err != nil {
+	for i, s := range w.streams {
+		marker := s.marker.DeepCopyObject().(client.Object)
+		if err := w.client.Patch(ctx, marker, patch); err != nil {
 			return 0, err
 		}
 		if i == 0 {
-			first = revisionOf(s.marker)
+			first = revisionOf(marker)
 		}
 	}
 	return first, nil

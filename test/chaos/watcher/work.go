@@ -31,21 +31,17 @@ func tile(spans []span, total int64) bool {
 	return next == total
 }
 
-// checkCover checks that the shares add up to the task and the ranges cover its work once. A task
+// checkCover checks that the ranges cover the task's work once. A task
 // that has not succeeded may also have no shards at all.
 func (t *taskRecord) checkCover() *Violation {
 	if len(t.Status.Shards) == 0 && t.Status.Phase != v1alpha1.PhaseSucceeded {
 		return nil
 	}
 	var spans []span
-	var milliCPU int64
 	for _, shard := range t.Status.Shards {
-		spans, milliCPU = append(spans, span{shard.Start, shard.End}), milliCPU+shard.CPU.MilliValue()
+		spans = append(spans, span{shard.Start, shard.End})
 	}
 	total := t.Spec.CPU.MilliValue()
-	if milliCPU != total {
-		return violated(BadCover, "task %s needs %dm, but its shares add up to %dm", t.Name, total, milliCPU)
-	}
 	if t.Spec.WorkItems != nil {
 		total = *t.Spec.WorkItems
 	}
