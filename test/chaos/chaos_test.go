@@ -29,14 +29,16 @@ var (
 type roundLength struct {
 	// outageDecks is how often each outage comes.
 	outageDecks int
+	// pause is the longest time between two outages.
+	pause time.Duration
 	// tail is how long the other faults go on after the last outage. A leak shows
 	// only in a process that is left to live.
 	tail time.Duration
 }
 
 var (
-	shortRound = roundLength{1, 10 * time.Second}
-	longRound  = roundLength{3, 45 * time.Second}
+	shortRound = roundLength{1, 2 * time.Second, 10 * time.Second}
+	longRound  = roundLength{2, 12 * time.Second, 45 * time.Second}
 )
 
 func TestMain(m *testing.M) {
@@ -100,8 +102,11 @@ func (c *cluster) round(ctx context.Context, d dice, length roundLength) error {
 			decks = slices.Insert(decks, 0, outages[:2], []fault{upgradeFault})
 		}
 		for _, deck := range decks {
-			if err := c.play(playing, d, deck, nil); err != nil {
-				return err
+			for _, outage := range shuffled(d, deck) {
+				if err := c.play(playing, d, []fault{outage}, nil); err != nil {
+					return err
+				}
+				c.letWork(playing, length.pause)
 			}
 		}
 		sleep(playing, length.tail)
@@ -114,6 +119,14 @@ func (c *cluster) round(ctx context.Context, d dice, length roundLength) error {
 		return err
 	}
 	return c.settle(ctx)
+}
+
+// letWork waits until a few more tasks have succeeded. With outages back to back, there would seldom be a leader.
+func (c *cluster) letWork(ctx context.Context, atMost time.Duration) {
+	enough, deadline := c.watcher.Tally().Succeeded+4, time.Now().Add(atMost)
+	for c.watcher.Tally().Succeeded < enough && time.Now().Before(deadline) && ctx.Err() == nil {
+		sleep(ctx, 200*time.Millisecond)
+	}
 }
 
 // playUntil plays a deck once in full, and then over again until stop is closed.
@@ -130,7 +143,7 @@ func (c *cluster) play(ctx context.Context, d dice, deck []fault, stop <-chan st
 		if f.applies != nil && !f.applies(c) {
 			continue
 		}
-		if !tick(ctx, stop, d.between(200*time.Millisecond, time.Second)) {
+		if !tick(ctx, stop, d.between(100*time.Millisecond, 700*time.Millisecond)) {
 			break
 		}
 		if err := c.inject(ctx, d.fork(), f); err != nil {

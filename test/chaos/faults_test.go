@@ -2,6 +2,7 @@ package chaos
 
 import (
 	"context"
+	"slices"
 	"time"
 )
 
@@ -23,10 +24,9 @@ func tookEffect(did bool) error {
 
 // The faults of a deck come one after another, and the decks run side by side.
 var (
-	watchFaults = []fault{
-		{"watch delayed", (*cluster).delayWatch, nil},
-		{"watch expired", (*cluster).expireWatch, nil},
-	}
+	// Each expiry doubles client-go's delay before the next list. More of them would leave the caches stale most of the time.
+	watchFaults = append(slices.Repeat([]fault{{"watch delayed", (*cluster).delayWatch, nil}}, 3),
+		fault{"watch expired", (*cluster).expireWatch, nil})
 	requestFaults = []fault{
 		{"429s", (*cluster).throttle, nil},
 		{"reply lost", (*cluster).loseReply, nil},
@@ -75,7 +75,7 @@ func (c *cluster) delayWatch(ctx context.Context, d dice) error {
 	id := watchID{source{replica: d.IntN(replicas)}, c.pickResource(d, "pods", "splittabletasks", "nodes")}
 	id.scheduler = c.isBundled() && (id.resource == "pods" || id.resource == "nodes") && d.oneIn(3)
 	c.note("delaying %+v", id)
-	return c.proxy.stallWatch(ctx, id, d.between(time.Second, 5*time.Second), nil)
+	return c.proxy.stallWatch(ctx, id, d.between(300*time.Millisecond, pick(d, time.Second, 2*time.Second, 5*time.Second)), nil)
 }
 
 func (c *cluster) expireWatch(ctx context.Context, d dice) error {
