@@ -123,10 +123,8 @@ func (c *cluster) round(ctx context.Context, d dice, length roundLength) error {
 
 // letWork waits until a few more tasks have succeeded. With outages back to back, there would seldom be a leader.
 func (c *cluster) letWork(ctx context.Context, atMost time.Duration) {
-	enough, deadline := c.watcher.Tally().Succeeded+4, time.Now().Add(atMost)
-	for c.watcher.Tally().Succeeded < enough && time.Now().Before(deadline) && ctx.Err() == nil {
-		sleep(ctx, 200*time.Millisecond)
-	}
+	enough := c.watcher.Tally().Succeeded + 4
+	within(ctx, atMost, func() bool { return c.watcher.Tally().Succeeded >= enough })
 }
 
 // playUntil plays a deck once in full, and then over again until stop is closed.

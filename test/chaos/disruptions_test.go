@@ -77,10 +77,10 @@ func rivalAt(at moment) func(*cluster, context.Context, dice) error {
 		if err := c.Objects.Create(ctx, rival); err != nil {
 			return err
 		}
-		for deadline := time.Now().Add(3 * time.Second); time.Now().Before(deadline) && tick(ctx, nil, 50*time.Millisecond); {
-			if c.Objects.Get(ctx, client.ObjectKeyFromObject(rival), rival) == nil && rival.Spec.NodeName != "" {
-				return tookEffect(write.deliver(ctx))
-			}
+		if within(ctx, 3*time.Second, func() bool {
+			return c.Objects.Get(ctx, client.ObjectKeyFromObject(rival), rival) == nil && rival.Spec.NodeName != ""
+		}) {
+			return tookEffect(write.deliver(ctx))
 		}
 		return errors.Join(errNoEffect, c.Objects.Delete(ctx, rival))
 	}
@@ -112,16 +112,14 @@ func (c *cluster) crashShard(ctx context.Context, d dice) error {
 
 func (c *cluster) deletePlaceholder(ctx context.Context, d dice) error {
 	c.provoke(ctx, asking)
-	for deadline := time.Now().Add(aimPatience); time.Now().Before(deadline) && tick(ctx, nil, 200*time.Millisecond); {
+	return tookEffect(within(ctx, aimPatience, func() bool {
 		list, err := c.Client.CoreV1().Pods("").List(ctx, metav1.ListOptions{LabelSelector: v1alpha1.PlaceholderLabel})
 		if err != nil {
-			return err
+			return false
 		}
-		if pods := slices.DeleteFunc(list.Items, func(pod corev1.Pod) bool { return pod.DeletionTimestamp != nil }); len(pods) > 0 {
-			return c.Objects.Delete(ctx, new(pick(d, pods...)))
-		}
-	}
-	return errNoEffect
+		pods := slices.DeleteFunc(list.Items, func(pod corev1.Pod) bool { return pod.DeletionTimestamp != nil })
+		return len(pods) > 0 && c.Objects.Delete(ctx, new(pick(d, pods...))) == nil
+	}))
 }
 
 func (c *cluster) findShardPod(ctx context.Context, d dice, phase corev1.PodPhase) (*corev1.Pod, error) {

@@ -59,7 +59,7 @@ func (c *cluster) pickResource(d dice, more ...string) string {
 
 // pickMoment picks one of the given moments, or one of a feature that the cluster has.
 func (c *cluster) pickMoment(d dice, moments ...moment) moment {
-	if c.isCurrent() && d.oneIn(6) {
+	if c.isCurrent() && d.oneIn(10) {
 		return pick(d, preempting, asking)
 	}
 	if c.kueue && d.oneIn(4) {
@@ -90,15 +90,6 @@ func (c *cluster) throttle(ctx context.Context, d dice) error {
 	sleep(ctx, d.between(500*time.Millisecond, 2*time.Second))
 	c.proxy.locked(func() { c.proxy.throttle = nil })
 	return tookEffect(t.refused > 0)
-}
-
-// provoke adds a task that brings about a rare moment, unless many are unfinished already.
-func (c *cluster) provoke(ctx context.Context, at moment) {
-	if task := c.provokingTask(at); task != nil {
-		if tasks, err := c.unfinishedTasks(ctx); err == nil && len(tasks) < tasksAtOnce+3 {
-			_ = c.create(ctx, task) // It fails only when the run has.
-		}
-	}
 }
 
 func (c *cluster) catch(ctx context.Context, at moment) (*call, error) {

@@ -39,7 +39,7 @@ var (
 		"leaderElection.renewDeadline=3s", "leaderElection.retryPeriod=500ms",
 		"controller.starvationWait=10s", "controller.startDeadline=20s", "controller.unschedulableGrace=1s", "controller.retryBackoff=200ms",
 	}
-	newerValues = []string{"controller.maxWait=5s", "preemption.enabled=true", "preemption.minRunTime=0", "scaleUp.timeout=20s"}
+	newerValues = []string{"controller.maxWait=5s", "preemption.enabled=true", "preemption.minRunTime=0", "scaleUp.timeout=30s"}
 )
 
 func (c *cluster) install(ctx context.Context, releasedChart string) error {

@@ -101,16 +101,3 @@ func withScaleUp(_ dice, spec *v1alpha1.SplittableTaskSpec) {
 		spec.Template.Spec.NodeSelector[poolLabel] = sparePool
 	}
 }
-
-// provokingTask describes a task that brings about a rare moment, or is nil if the moment comes often enough.
-func (c *cluster) provokingTask(at moment) (task *v1alpha1.SplittableTask) {
-	switch at {
-	case preempting:
-		task = c.newTask(30, 500*time.Millisecond)
-		task.Spec.Template.Spec.PriorityClassName = high
-	case asking:
-		task = c.newTask(smallCores, 500*time.Millisecond)
-		withScaleUp(dice{}, &task.Spec)
-	}
-	return task
-}

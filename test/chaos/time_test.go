@@ -30,6 +30,16 @@ func persist(ctx context.Context, attempt func() error) error {
 	}
 }
 
+// within reports whether a condition comes true in the given time.
+func within(ctx context.Context, limit time.Duration, condition func() bool) bool {
+	for deadline := time.Now().Add(limit); time.Now().Before(deadline) && ctx.Err() == nil; sleep(ctx, 100*time.Millisecond) {
+		if condition() {
+			return true
+		}
+	}
+	return false
+}
+
 func sleep(ctx context.Context, length time.Duration) { tick(ctx, nil, length) }
 
 // tick waits, and reports whether it was left to do so to the end.

@@ -63,10 +63,15 @@ func (c *cluster) streamTasks(ctx context.Context, d dice, stop <-chan struct{})
 	var users sync.WaitGroup
 	defer users.Wait()
 	for tick(ctx, stop, arrivalInterval) {
-		if tasks, err := c.unfinishedTasks(ctx); err != nil || len(tasks) >= tasksAtOnce {
+		tasks, err := c.unfinishedTasks(ctx)
+		if err != nil || len(tasks) >= tasksAtOnce {
 			continue
 		}
 		task, delay := c.randomTask(d), d.between(500*time.Millisecond, 4*time.Second)
+		// The pools cannot grow far, so several tasks' placeholders would block each other until they time out.
+		if scalesUp(*task) && slices.ContainsFunc(tasks, scalesUp) {
+			continue
+		}
 		var steps []func() error
 		switch d.IntN(6) {
 		case 0:
