@@ -3,8 +3,12 @@ package constraints
 import (
 	"maps"
 	"slices"
+	"strconv"
 	"strings"
 	"unique"
+
+	appsv1 "k8s.io/api/apps/v1"
+	batchv1 "k8s.io/api/batch/v1"
 
 	"splittable.dev/splittable/api/v1alpha1"
 )
@@ -17,36 +21,49 @@ const separator = "\x00"
 type Labels struct {
 	// pairs holds each key and each value, followed by the separator.
 	pairs unique.Handle[string]
-	// shardIndex is kept apart, so that a task's shards share the rest.
-	shardIndex string
+	// own holds, in the same form, those that tell a workload's pods apart, so that these share the rest.
+	// If there is a shard index, it holds only that.
+	own string
 }
+
+// replicaLabels differ between the pods of one StatefulSet or Indexed Job.
+var replicaLabels = []string{appsv1.StatefulSetPodNameLabel, appsv1.PodIndexLabel, batchv1.JobCompletionIndexAnnotation}
 
 // NewLabels copies the labels.
 func NewLabels(labels map[string]string) Labels {
-	shardIndex := labels[v1alpha1.ShardIndexLabel]
-	var pairs strings.Builder
+	ownKeys := replicaLabels
+	if _, isShard := labels[v1alpha1.ShardIndexLabel]; isShard {
+		ownKeys = []string{v1alpha1.ShardIndexLabel}
+	}
+	var pairs, own []byte
 	for _, key := range slices.Sorted(maps.Keys(labels)) {
-		if key == v1alpha1.ShardIndexLabel && shardIndex != "" {
-			continue
-		}
-		for _, text := range [...]string{key, separator, labels[key], separator} {
-			pairs.WriteString(text)
+		if slices.Contains(ownKeys, key) {
+			own = append(own, pair(key, labels[key])...)
+		} else {
+			pairs = append(pairs, pair(key, labels[key])...)
 		}
 	}
-	return Labels{pairs: unique.Make(pairs.String()), shardIndex: shardIndex}
+	return Labels{pairs: unique.Make(string(pairs)), own: string(own)}
+}
+
+func pair(key, value string) string { return key + separator + value + separator }
+
+// ofShard turns the labels of one shard into those of another.
+func (l Labels) ofShard(index int32) Labels {
+	l.own = pair(v1alpha1.ShardIndexLabel, strconv.Itoa(int(index)))
+	return l
 }
 
 // All yields the keys and values.
 func (l Labels) All(yield func(key, value string) bool) {
-	if l.shardIndex != "" && !yield(v1alpha1.ShardIndexLabel, l.shardIndex) {
-		return
-	}
-	for rest := l.pairs.Value(); rest != ""; {
-		var key, value string
-		key, rest, _ = strings.Cut(rest, separator)
-		value, rest, _ = strings.Cut(rest, separator)
-		if !yield(key, value) {
-			return
+	for _, rest := range [...]string{l.own, l.pairs.Value()} {
+		for rest != "" {
+			var key, value string
+			key, rest, _ = strings.Cut(rest, separator)
+			value, rest, _ = strings.Cut(rest, separator)
+			if !yield(key, value) {
+				return
+			}
 		}
 	}
 }

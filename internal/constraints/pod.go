@@ -4,12 +4,14 @@
 package constraints
 
 import (
+	"fmt"
 	"slices"
 
 	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/types"
 
 	"splittable.dev/splittable/api/v1alpha1"
+	"splittable.dev/splittable/internal/intern"
 	"splittable.dev/splittable/pkg/capacity"
 )
 
@@ -41,11 +43,22 @@ func (d *Demands) equal(other *Demands) bool {
 		slices.Equal(d.Affinity, other.Affinity) && slices.Equal(d.AntiAffinity, other.AntiAffinity)
 }
 
+var demandsPool intern.Pool[Demands]
+
+// shared returns one copy for all the replicas of a workload.
 func shared(d Demands) *Demands {
-	if d.None() {
+	switch {
+	case d.None():
 		return noDemands
+	case len(d.Claims) > 0:
+		// Most claims have one pod, and the pool's entry would cost more than the copy.
+		return new(d)
 	}
-	return new(d)
+	key := fmt.Appendf(nil, "%#v %d", d.Ports, len(d.Affinity))
+	for _, term := range slices.Concat(d.Affinity, d.AntiAffinity) {
+		key = fmt.Appendf(key, " %p", term)
+	}
+	return demandsPool.Get(string(key), func() *Demands { return new(d) })
 }
 
 // Presence says how sure it is that a pod is on its node.
@@ -73,7 +86,7 @@ type Pod struct {
 	Presence Presence
 	// unboundShard is true while the pod's task has reserved its place.
 	unboundShard bool
-	Traits
+	*Traits
 }
 
 // NewPod makes the record of a pod, given its record for the ledger.
@@ -93,7 +106,7 @@ func NewPod(pod *corev1.Pod, usage *capacity.Pod) *Pod {
 		record.Presence = Nominated
 	}
 	if record.Presence == Absent && !record.unboundShard {
-		record.Traits = Traits{Labels: NewLabels(nil), Demands: noDemands}
+		record.Traits = noTraits
 		return record
 	}
 	demands := Demands{Ports: HostPorts(&pod.Spec), Claims: claimsOf(&pod.Spec)}
@@ -107,8 +120,23 @@ func NewPod(pod *corev1.Pod, usage *capacity.Pod) *Pod {
 			demands.Affinity = append(demands.Affinity, newTerm(pod.Namespace, term))
 		}
 	}
-	record.Traits = Traits{Namespace: pod.Namespace, Labels: NewLabels(pod.Labels), Demands: shared(demands)}
+	record.Traits = sharedTraits(Traits{usage.Namespace, NewLabels(pod.Labels), shared(demands)})
 	return record
+}
+
+var (
+	noTraits   = &Traits{Labels: NewLabels(nil), Demands: noDemands}
+	traitsPool intern.Pool[Traits]
+)
+
+// sharedTraits returns one copy for all the replicas of a workload, unless they differ.
+func sharedTraits(t Traits) *Traits {
+	if t.Labels.own != "" || len(t.Claims) > 0 {
+		return new(t)
+	}
+	// The addresses make a short key. They are not reused while the pool's value holds them.
+	key := fmt.Sprintf("%q %v %p", t.Namespace, t.Labels.pairs, t.Demands)
+	return traitsPool.Get(key, func() *Traits { return new(t) })
 }
 
 func (p *Pod) equal(other *Pod) bool {

@@ -1,8 +1,10 @@
 package constraints
 
 import (
+	"maps"
 	"testing"
 
+	appsv1 "k8s.io/api/apps/v1"
 	corev1 "k8s.io/api/core/v1"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 
@@ -62,10 +64,59 @@ func TestEqualLabelsAndTermsAreShared(t *testing.T) {
 		return NewPod(pod, capacity.NewPod(pod))
 	}
 	a, b := record("0"), record("1")
-	if a.Labels.pairs != b.Labels.pairs || a.AntiAffinity[0] != b.AntiAffinity[0] {
+	if a.Labels.pairs != b.Labels.pairs || a.Demands != b.Demands {
 		t.Error("two shards of a task do not share their labels and terms")
 	}
 	if l := b.Labels; l.Get(v1alpha1.ShardIndexLabel) != "1" || l.Get("app") != "web" || !l.Has("empty") || l.Has("web") {
-		t.Errorf("the labels are %q and index %q", l.pairs.Value(), l.shardIndex)
+		t.Errorf("the labels are %q and %q", l.pairs.Value(), l.own)
+	}
+}
+
+func TestReplicasShareAllButTheirOwnLabels(t *testing.T) {
+	of := func(index string) map[string]string {
+		return map[string]string{"app": "db", appsv1.PodIndexLabel: index, appsv1.StatefulSetPodNameLabel: "db-" + index}
+	}
+	a, b := NewLabels(of("0")), NewLabels(of("1"))
+	if a.pairs != b.pairs || a == b || !maps.Equal(maps.Collect(b.All), of("1")) {
+		t.Errorf("the labels are %v and %v", maps.Collect(a.All), maps.Collect(b.All))
+	}
+	// A template may have any label, and each of its shards keeps it.
+	first, last := of("0"), of("0")
+	first[v1alpha1.ShardIndexLabel], last[v1alpha1.ShardIndexLabel] = "0", "7"
+	if got := NewLabels(first).ofShard(7); got != NewLabels(last) {
+		t.Errorf("shard 7 has the labels %v", maps.Collect(got.All))
+	}
+}
+
+func TestOnlyEqualDemandsAreShared(t *testing.T) {
+	term := []*Term{newTerm("team", corev1.PodAffinityTerm{TopologyKey: "zone"})}
+	other := []*Term{newTerm("team", corev1.PodAffinityTerm{TopologyKey: "rack"})}
+	var kept []*Demands
+	for _, demands := range []Demands{
+		{Affinity: term}, {AntiAffinity: term}, {AntiAffinity: other}, {AntiAffinity: term, Claims: []string{"data"}},
+		{Ports: []Port{{Number: 80}}}, {Ports: []Port{{Number: 80, IP: "127.0.0.1"}}},
+	} {
+		if kept = append(kept, shared(demands)); !kept[len(kept)-1].equal(&demands) {
+			t.Errorf("%+v became %+v", demands, kept[len(kept)-1])
+		}
+	}
+}
+
+func TestOnlyEqualTraitsAreShared(t *testing.T) {
+	record := func(namespace, app string, port int32) *Pod {
+		pod := &corev1.Pod{
+			ObjectMeta: metav1.ObjectMeta{Namespace: namespace, Labels: map[string]string{"app": app}},
+			Spec:       corev1.PodSpec{NodeName: "n", Containers: []corev1.Container{{Ports: []corev1.ContainerPort{{HostPort: port}}}}},
+		}
+		return NewPod(pod, capacity.NewPod(pod))
+	}
+	first := record("a", "web", 80)
+	if record("a", "web", 80).Traits != first.Traits {
+		t.Error("two replicas do not share their traits")
+	}
+	for _, other := range []*Pod{record("b", "web", 80), record("a", "db", 80), record("a", "web", 81)} {
+		if other.Traits == first.Traits {
+			t.Errorf("another pod got the traits %+v", first.Traits)
+		}
 	}
 }

@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"maps"
 	"slices"
-	"strconv"
 
 	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/labels"
@@ -153,8 +152,11 @@ func (t *Template) withTerms(shard Shard) Shard {
 // Shard returns the constraints of the shard with this index.
 func (t *Template) Shard(index int32) Shard {
 	shard := t.first
-	shard.Labels.shardIndex = strconv.Itoa(int(index))
-	if t.ByIndex && index != 0 {
+	if index == 0 {
+		return shard
+	}
+	shard.Labels = shard.Labels.ofShard(index)
+	if t.ByIndex {
 		return t.withTerms(shard)
 	}
 	return shard

@@ -10,7 +10,7 @@ import (
 	"k8s.io/apimachinery/pkg/selection"
 
 	"splittable.dev/splittable/api/v1alpha1"
-	"splittable.dev/splittable/internal/constraints/intern"
+	"splittable.dev/splittable/internal/intern"
 )
 
 // Term selects pods, and names the node label whose values are its topology

@@ -96,7 +96,7 @@ func (o *occupancy) addReservedShards(state *check.State) {
 			}
 			node, exists := o.Position(shard.Node)
 			if exists && pod != nil {
-				state.Add(pod.Traits, node, presenceOfPhase[shard.Phase])
+				state.Add(*pod.Traits, node, presenceOfPhase[shard.Phase])
 			} else if template = orUnadmitted(template, task); exists && template != nil {
 				state.Add(template.Shard(shard.Index).Traits, node, presenceOfPhase[shard.Phase])
 			}

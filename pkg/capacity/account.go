@@ -63,15 +63,15 @@ func (l *Ledger) count(id types.UID, direction int64) {
 		l.touch(e.Node)
 	}
 	switch pod := l.current(id); {
-	case pod == nil || pod.node == "":
+	case pod == nil || pod.Node() == "":
 	case pod.state == bound:
-		a := l.touch(pod.node)
-		a.used.count(pod.requests, direction)
+		a := l.touch(pod.Node())
+		a.used.count(pod.Requests(), direction)
 		if len(entries) == 0 {
-			a.usedByOthers.count(pod.requests, direction)
+			a.usedByOthers.count(pod.Requests(), direction)
 		}
 	case l.isExpected(id) && len(entries) == 0:
-		a := l.touch(pod.node)
+		a := l.touch(pod.Node())
 		if direction == in {
 			a.nominated = append(a.nominated, pod)
 		} else {
@@ -85,7 +85,7 @@ func (l *Ledger) count(id types.UID, direction int64) {
 func (l *Ledger) balance(a *account) bool {
 	var expected, reserved Resources
 	for _, pod := range a.nominated {
-		expected = expected.Plus(pod.requests)
+		expected = expected.Plus(pod.Requests())
 	}
 	a.inForce = nil
 	for _, e := range a.entries {

@@ -145,8 +145,8 @@ func (l *Ledger) countedOn(a *account, id types.UID) (requests Resources, counte
 		return a.inForce[i].Requests, true
 	}
 	isNominated := slices.ContainsFunc(a.nominated, func(p *Pod) bool { return p.id() == id })
-	if pod := l.current(id); pod != nil && pod.node == a.name && (pod.state == bound || isNominated) {
-		return pod.requests, true
+	if pod := l.current(id); pod != nil && pod.Node() == a.name && (pod.state == bound || isNominated) {
+		return pod.Requests(), true
 	}
 	return Resources{}, false
 }

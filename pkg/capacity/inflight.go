@@ -4,6 +4,7 @@ import (
 	"maps"
 	"slices"
 	"time"
+	"unique"
 
 	"k8s.io/apimachinery/pkg/types"
 )
@@ -18,7 +19,7 @@ func (l *Ledger) Assume(pod *Pod, node string) Verdict {
 		if !l.bindable(id) {
 			return
 		}
-		if assumed := l.assumed[id]; assumed != nil && assumed.node == node {
+		if assumed := l.assumed[id]; assumed != nil && assumed.Node() == node {
 			return
 		}
 		c, a := l.consider(pod), l.touch(node)
@@ -29,7 +30,7 @@ func (l *Ledger) Assume(pod *Pod, node string) Verdict {
 		}
 		if verdict == Admitted {
 			assumed := *pod
-			assumed.state, assumed.node = bound, node
+			assumed.state, assumed.node = bound, unique.Make(node)
 			l.dropClaim(id)
 			l.recount(id, func() { l.assumed[id] = &assumed })
 		}
@@ -77,7 +78,7 @@ func (l *Ledger) Claim(pod *Pod, nodes []string, expires time.Time) []Verdict {
 	id, verdicts := pod.id(), make([]Verdict, len(nodes))
 	l.update(func() {
 		l.dropClaim(id)
-		c, made := l.consider(pod), &claim{requests: pod.requests, expires: expires}
+		c, made := l.consider(pod), &claim{requests: pod.Requests(), expires: expires}
 		for i, name := range nodes {
 			a := l.guarded[name]
 			if verdicts[i] = c.verdict(name, a); a != nil && verdicts[i] == Admitted {

@@ -117,7 +117,7 @@ func (l *Ledger) SetPod(pod *Pod) {
 			}
 		})
 		if pod.preempted {
-			a := l.touch(pod.node)
+			a := l.touch(pod.Node())
 			a.victimsGoneBy = max(a.victimsGoneBy, pod.goneBy)
 		}
 	})

@@ -49,11 +49,11 @@ func (m *model) snapshot() []NodeRoom {
 		for uid, p := range pods {
 			shard := slices.ContainsFunc(reservations, func(r Reservation) bool { return r.PodUID == uid })
 			switch {
-			case p.node != name || p.state == terminal || p.state == abandoned:
+			case p.Node() != name || p.state == terminal || p.state == abandoned:
 			case !shard:
-				others = others.Plus(p.requests)
+				others = others.Plus(p.Requests())
 			case p.state == bound:
-				tasks = tasks.Plus(p.requests)
+				tasks = tasks.Plus(p.Requests())
 			}
 		}
 		for _, r := range inForce {
@@ -151,7 +151,7 @@ func (s *script) step() {
 	case 9:
 		size, known, before := s.size(4), s.pods[p.UID], s.assumed[p.UID]
 		admitted := s.ledger.Assume(pod(p.Name, size), name) == Admitted
-		if admitted && (known == nil || !known.Settled()) && (before == nil || before.node != name) {
+		if admitted && (known == nil || !known.Settled()) && (before == nil || before.Node() != name) {
 			s.assumed[p.UID] = pod(p.Name, size, on(name))
 		}
 	case 10:

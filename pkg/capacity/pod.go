@@ -2,11 +2,15 @@ package capacity
 
 import (
 	"slices"
+	"strconv"
 	"time"
+	"unique"
 
 	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/types"
 	schedulinghelper "k8s.io/component-helpers/scheduling/corev1"
+
+	"splittable.dev/splittable/internal/intern"
 )
 
 // PlaceholderPriorityClass is that of pods that only hold room for a later use. Every
@@ -19,8 +23,9 @@ type Pod struct {
 	Namespace, Name string
 	UID             types.UID
 
-	node     string // where it is bound or, until then, nominated
-	requests Resources
+	// Pods share these two with their like. node is where the pod is bound or, until then, nominated.
+	node     unique.Handle[string]
+	requests *Resources
 	priority int32
 	state    podState
 	// daemon says that node is no nomination, but where a DaemonSet sends the pod.
@@ -46,10 +51,10 @@ const (
 // NewPod makes the record of a pod.
 func NewPod(pod *corev1.Pod) *Pod {
 	record := &Pod{
-		Namespace: pod.Namespace,
+		Namespace: intern.String(pod.Namespace),
 		Name:      pod.Name,
 		UID:       pod.UID,
-		node:      pod.Spec.NodeName,
+		node:      unique.Make(pod.Spec.NodeName),
 		priority:  schedulinghelper.PodPriority(pod),
 
 		placeholder: pod.Spec.PriorityClassName == PlaceholderPriorityClass,
@@ -67,16 +72,27 @@ func NewPod(pod *corev1.Pod) *Pod {
 	case pod.DeletionTimestamp != nil:
 		record.state = abandoned
 	default:
-		record.state, record.node = waiting, pod.Status.NominatedNodeName
-		if record.node == "" {
-			record.node, record.daemon = daemonTarget(pod)
+		node := pod.Status.NominatedNodeName
+		if node == "" {
+			node, record.daemon = daemonTarget(pod)
 		}
+		record.state, record.node = waiting, unique.Make(node)
 		if record.daemon && !pod.CreationTimestamp.IsZero() {
 			record.created = pod.CreationTimestamp.Unix()
 		}
 	}
-	record.requests = Footprint(pod)
+	record.requests = sharedRequests(Footprint(pod))
 	return record
+}
+
+var requestsPool intern.Pool[Resources]
+
+func sharedRequests(requests Resources) *Resources {
+	var key []byte
+	for name, amount := range requests.All() {
+		key = strconv.AppendInt(strconv.AppendQuote(key, string(name)), amount, 10)
+	}
+	return requestsPool.Get(string(key), func() *Resources { return new(requests) })
 }
 
 func preempted(condition corev1.PodCondition) bool {
@@ -89,10 +105,20 @@ func (p *Pod) Settled() bool { return p.state != waiting }
 
 // Node returns the node that the pod is bound to. Until then it is the node that
 // the pod is nominated for or that its DaemonSet sends it to, or else empty.
-func (p *Pod) Node() string { return p.node }
+func (p *Pod) Node() string {
+	if p.node == (unique.Handle[string]{}) {
+		return ""
+	}
+	return p.node.Value()
+}
 
 // Requests returns the pod's [Footprint], or nothing if it has finished.
-func (p *Pod) Requests() Resources { return p.requests }
+func (p *Pod) Requests() Resources {
+	if p.requests == nil {
+		return Resources{}
+	}
+	return *p.requests
+}
 
 // GoneBy returns when the grace period of a bound pod that is being deleted ends. It is zero for other pods.
 func (p *Pod) GoneBy() time.Time {
@@ -115,5 +141,5 @@ func (p *Pod) masks() bool { return p.state == bound || p.state == terminal }
 
 func (p *Pod) countsLike(o *Pod) bool {
 	return p.state == o.state && p.node == o.node && p.daemon == o.daemon && p.preempted == o.preempted &&
-		p.priority == o.priority && p.goneBy == o.goneBy && p.requests.Equal(o.requests)
+		p.priority == o.priority && p.goneBy == o.goneBy && p.Requests().Equal(o.Requests())
 }

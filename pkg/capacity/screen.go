@@ -87,7 +87,7 @@ type need struct {
 
 func (l *Ledger) consider(pod *Pod) *candidate {
 	c := &candidate{id: pod.id(), priority: pod.priority, placeholder: pod.placeholder, needs: make([]need, 0, 4)}
-	for name, amount := range pod.requests.All() {
+	for name, amount := range pod.Requests().All() {
 		c.needs = append(c.needs, need{name, amount})
 	}
 	if entries := l.byPod[c.id]; len(entries) > 0 {
@@ -141,8 +141,8 @@ func (c *candidate) reserved(a *account, name corev1.ResourceName) int64 {
 func (c *candidate) unused(a *account, name corev1.ResourceName) int64 {
 	used := a.devices.drawnFrom(name, a.used.get)
 	for _, pod := range c.leaving {
-		if pod.node == a.name {
-			used = max(used-a.devices.drawnFrom(name, pod.requests.Get), 0)
+		if pod.Node() == a.name {
+			used = max(used-a.devices.drawnFrom(name, pod.Requests().Get), 0)
 		}
 	}
 	return arith.SignedSub(a.Allocatable.Get(name)-used, c.uncountedDevices(a, name))
@@ -156,7 +156,7 @@ func (c *candidate) expected(a *account, name corev1.ResourceName) int64 {
 	}
 	for _, pod := range a.nominated {
 		if !pod.daemon && pod.priority >= c.priority && pod.id() != c.id {
-			sum = arith.SignedAdd(sum, a.devices.drawnFrom(name, pod.requests.Get))
+			sum = arith.SignedAdd(sum, a.devices.drawnFrom(name, pod.Requests().Get))
 		}
 	}
 	return sum

@@ -26,14 +26,14 @@ type expectation struct {
 // expect notes a pod's new version. It must be called within recount.
 func (l *Ledger) expect(old, pod *Pod) {
 	switch id := pod.id(); {
-	case pod.Settled() || pod.node == "":
+	case pod.Settled() || pod.Node() == "":
 		delete(l.expected, id)
 	case old == nil && pod.daemon:
 		l.expected[id] = &expectation{since: time.Unix(pod.created, 0)}
 		if pod.created == 0 {
 			l.expected[id].since = time.Time{}
 		}
-	case l.expected[id] == nil || old.node != pod.node || old.daemon != pod.daemon:
+	case l.expected[id] == nil || old.Node() != pod.Node() || old.daemon != pod.daemon:
 		l.expected[id] = &expectation{}
 	}
 }
@@ -56,8 +56,8 @@ func (l *Ledger) ExpireUnbound(now time.Time) {
 				e.since = now
 			}
 			from := e.since
-			if pod := l.pods[id]; !pod.daemon && l.accounts[pod.node] != nil {
-				from = time.Unix(max(from.Unix(), l.accounts[pod.node].victimsGoneBy), 0)
+			if pod := l.pods[id]; !pod.daemon && l.accounts[pod.Node()] != nil {
+				from = time.Unix(max(from.Unix(), l.accounts[pod.Node()].victimsGoneBy), 0)
 			}
 			if expired := now.Sub(from) >= bindingPatience; expired != e.expired {
 				l.recount(id, func() { e.expired = expired })

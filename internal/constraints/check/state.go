@@ -46,7 +46,7 @@ func (c *Cluster) NewState(omit func(types.UID) bool) *State {
 			for _, pod := range byNode[c.nodes[i].Name] {
 				overdue := pod.Presence == constraints.Nominated && c.snapshot.Overdue[pod.UID]
 				if !overdue && (omit == nil || !omit(pod.UID)) {
-					visit(occupant{&pod.Traits, int32(i), pod.Presence})
+					visit(occupant{pod.Traits, int32(i), pod.Presence})
 				}
 			}
 		}

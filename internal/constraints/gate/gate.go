@@ -65,7 +65,7 @@ func withUnmetAffinity(shards []Shard, snapshot *constraints.Snapshot, rooms []c
 	cluster, unmet := check.NewCluster(nodes, snapshot), sets.New[types.UID]()
 	met := cluster.NewState(nil).AffinityMet()
 	for _, shard := range shards {
-		if node, exists := cluster.Position(shard.Node); exists && !met(&shard.Pod.Traits, node) {
+		if node, exists := cluster.Position(shard.Node); exists && !met(shard.Pod.Traits, node) {
 			unmet.Insert(shard.Pod.UID)
 		}
 	}

@@ -10,7 +10,7 @@ import (
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/component-helpers/scheduling/corev1/nodeaffinity"
 
-	"splittable.dev/splittable/internal/constraints/intern"
+	"splittable.dev/splittable/internal/intern"
 )
 
 // zoneLabels are the labels of a volume that limit it to zones or regions. A

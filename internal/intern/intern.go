@@ -6,6 +6,7 @@ package intern
 import (
 	"runtime"
 	"sync"
+	"unique"
 	"weak"
 )
 
@@ -26,3 +27,7 @@ func (p *Pool[T]) Get(key string, build func() *T) *T {
 	runtime.AddCleanup(value, func(key string) { p.values.CompareAndDelete(key, pointer) }, key)
 	return value
 }
+
+// String returns a copy of the text that equal calls share until the next garbage collection.
+// That suits texts of which there are few, such as namespaces. For others, keep a [unique.Handle].
+func String(text string) string { return unique.Make(text).Value() }
