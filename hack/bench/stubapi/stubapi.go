@@ -120,6 +120,9 @@ func (c collection) serve(w http.ResponseWriter, r *http.Request, streamingLists
 	if r.URL.Query().Has("labelSelector") {
 		c.count = c.shards // The product selects only shards.
 	}
+	if r.URL.Query().Get("fieldSelector") == "spec.nodeName=" {
+		c.count = 0 // Every pod is bound.
+	}
 	if c.kind.Group == "" && strings.HasPrefix(r.Header.Get("Accept"), runtime.ContentTypeProtobuf) && !wantsMetadata(r) {
 		mediaType = runtime.ContentTypeProtobuf
 	}
