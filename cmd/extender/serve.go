@@ -43,8 +43,9 @@ func serve(ctx context.Context, settings settings) error {
 	if err := errors.Join(clientgoscheme.AddToScheme(scheme), v1alpha1.AddToScheme(scheme)); err != nil {
 		return err
 	}
+	cluster := controller.NewCache()
 	options := ctrl.Options{
-		Scheme: scheme, Cache: cache.InformerOptions(),
+		Scheme: scheme, Cache: cluster.InformerOptions(),
 		Metrics:                metricsserver.Options{BindAddress: settings.metricsAddress},
 		HealthProbeBindAddress: settings.probeAddress, PprofBindAddress: settings.pprofAddress,
 	}
@@ -56,7 +57,6 @@ func serve(ctx context.Context, settings settings) error {
 	if err != nil {
 		return fmt.Errorf("reaching the cluster: %w", err)
 	}
-	cluster := controller.NewCache()
 	measures := metrics.New(runtimemetrics.Registry, cluster.Ledger)
 	if err := errors.Join(
 		addCache(mgr, cluster),

@@ -52,7 +52,7 @@ type Cache struct {
 	tasks     map[Key]*taskEntry
 	arrivals  uint64
 	// pods has the pods that claim to belong to each task, and owners the reverse.
-	pods   map[Key]map[types.UID]*corev1.Pod
+	pods   map[Key]map[types.UID]*shardRecord
 	owners map[types.UID]Key
 	// taints is the number of taints on each node.
 	taints          map[string]int
@@ -69,7 +69,7 @@ func New(rules Rules) *Cache {
 		rules:           rules,
 		devices:         deviceFeed{inventory: dra.NewInventory()},
 		tasks:           map[Key]*taskEntry{},
-		pods:            map[Key]map[types.UID]*corev1.Pod{},
+		pods:            map[Key]map[types.UID]*shardRecord{},
 		owners:          map[types.UID]Key{},
 		taints:          map[string]int{},
 		limitRanges:     byNamespace[*corev1.LimitRange]{},

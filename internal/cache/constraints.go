@@ -66,7 +66,7 @@ func (c *Cache) noteConstraints(changed bool) {
 // optionalWatch is one that the controller can do without if its role does not
 // allow it. The scheduler then refuses what the planner cannot foresee.
 type optionalWatch struct {
-	toolscache.Controller
+	informer
 	forbidden atomic.Bool
 }
 
@@ -74,13 +74,12 @@ func watchOptional[List client.ObjectList, Whole client.Object, Value any](
 	c *Cache, source listWatcher[List], example Whole, trim func(Whole) Value, set, remove func(Value) bool,
 ) *optionalWatch {
 	watch := &optionalWatch{}
-	watch.Controller = newTrimmingInformer(refusalNoter[List]{source, &watch.forbidden}, example,
+	watch.informer = newTrimmingInformer(refusalNoter[List]{source, &watch.forbidden}, example,
 		func(whole Whole) *record[Value] {
-			return &record[Value]{client.ObjectKeyFromObject(whole), trim(whole)}
+			return &record[Value]{whole.GetUID(), trim(whole)}
 		},
-		handle(
-			func(r *record[Value]) { c.noteConstraints(set(r.value)) },
-			func(r *record[Value]) { c.noteConstraints(remove(r.value)) }))
+		func(r *record[Value]) { c.noteConstraints(set(r.value)) },
+		func(r *record[Value]) { c.noteConstraints(remove(r.value)) })
 	return watch
 }
 
@@ -97,16 +96,12 @@ func (n refusalNoter[List]) List(ctx context.Context, options metav1.ListOptions
 	return list, err
 }
 
-// record is what an informer keeps in place of an object that is known by its name alone.
+// record is what an informer keeps in place of an object.
 type record[Value any] struct {
-	name  types.NamespacedName
+	uid   types.UID
 	value Value
 }
 
-func (r *record[Value]) GetObjectMeta() metav1.Object {
-	return &metav1.ObjectMeta{Namespace: r.name.Namespace, Name: r.name.Name}
-}
-
-func (*record[Value]) GetUID() types.UID                { return "" }
+func (r *record[Value]) GetUID() types.UID              { return r.uid }
 func (*record[Value]) GetObjectKind() schema.ObjectKind { return schema.EmptyObjectKind }
 func (r *record[Value]) DeepCopyObject() runtime.Object { return r }

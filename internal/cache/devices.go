@@ -94,18 +94,18 @@ func watchDeviceKind[List client.ObjectList, Whole client.Object, Value any](
 			_, err := source.List(ctx, metav1.ListOptions{Limit: 1})
 			return err
 		},
-		Controller: newTrimmingInformer(source, example,
+		informer: newTrimmingInformer(source, example,
 			func(whole Whole) *record[Value] {
-				return &record[Value]{client.ObjectKeyFromObject(whole), trim(whole)}
+				return &record[Value]{whole.GetUID(), trim(whole)}
 			},
-			handle(feed(set), feed(remove))),
+			feed(set), feed(remove)),
 	}
 }
 
 // A lateWatch starts only when its kind can be listed. An informer would log an
 // error on each try, for ever, on a server that is too old to have the kind.
 type lateWatch struct {
-	toolscache.Controller
+	informer
 	resource string
 	probe    func(context.Context) error
 	absent   atomic.Bool

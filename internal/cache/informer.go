@@ -20,30 +20,30 @@ type listWatcher[List client.ObjectList] interface {
 	Watch(context.Context, metav1.ListOptions) (watch.Interface, error)
 }
 
+// informer is a watch that feeds the cache.
+type informer interface {
+	RunWithContext(context.Context)
+	HasSynced() bool
+}
+
 // newTrimmingInformer watches a kind of which there are too many objects to keep whole,
-// even for a moment. The handler gets only what trim keeps of each.
-func newTrimmingInformer[List client.ObjectList, Whole, Trimmed runtime.Object](
-	source listWatcher[List], example Whole, trim func(Whole) Trimmed, handler toolscache.ResourceEventHandler,
-) toolscache.Controller {
-	_, informer := toolscache.NewInformerWithOptions(toolscache.InformerOptions{
-		ObjectType: example,
-		Handler:    handler,
-		ListerWatcher: &toolscache.ListWatch{
-			WatchFuncWithContext: source.Watch,
-			// The informer's options would make the server send everything in one
-			// page. The latest state satisfies any version that they ask for.
-			ListWithContextFunc: func(ctx context.Context, _ metav1.ListOptions) (runtime.Object, error) {
-				return listTrimmed(ctx, source, trim)
-			},
+// even for a moment. set and remove get only what trim keeps of each.
+func newTrimmingInformer[List client.ObjectList, Whole runtime.Object, Trimmed trimmedObject](
+	source listWatcher[List], example Whole, trim func(Whole) Trimmed, set, remove func(Trimmed),
+) informer {
+	store := &trimmingStore[Whole, Trimmed]{trim: trim, set: set, remove: remove}
+	requests := &toolscache.ListWatch{
+		WatchFuncWithContext: source.Watch,
+		// The reflector's options would make the server send everything in one
+		// page. The latest state satisfies any version that they ask for.
+		ListWithContextFunc: func(ctx context.Context, _ metav1.ListOptions) (runtime.Object, error) {
+			return listTrimmed(ctx, source, trim)
 		},
-		Transform: func(object any) (any, error) {
-			if whole, isWhole := object.(Whole); isWhole {
-				return trim(whole), nil
-			}
-			return object, nil
-		},
-	})
-	return informer
+	}
+	return struct {
+		*toolscache.Reflector
+		*trimmingStore[Whole, Trimmed]
+	}{toolscache.NewReflector(requests, example, store, 0), store}
 }
 
 // listTrimmed is for an API server that cannot stream lists. It trims each page

@@ -6,9 +6,32 @@ import (
 	corev1 "k8s.io/api/core/v1"
 
 	"splittable.dev/splittable/api/v1alpha1"
+	"splittable.dev/splittable/internal/intern"
+	"splittable.dev/splittable/pkg/capacity"
 )
 
-func (c *Cache) setNode(node *corev1.Node) {
+// nodeRecord is what the informer keeps in place of a node.
+type nodeRecord = record[namedNode]
+
+type namedNode struct {
+	name string
+	node *corev1.Node
+}
+
+func newNodeRecord(node *corev1.Node) *nodeRecord {
+	trimmed := capacity.TrimNode(node)
+	// Nodes have the same few keys.
+	trimmed.Labels = make(map[string]string, len(node.Labels))
+	for key, value := range node.Labels {
+		trimmed.Labels[intern.String(key)] = value
+	}
+	return &nodeRecord{node.UID, namedNode{node.Name, trimmed}}
+}
+
+// setNode takes the node out of the record, since the ledger keeps a copy of its own.
+func (c *Cache) setNode(r *nodeRecord) {
+	node := r.value.node
+	r.value.node = nil
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
 	if taints, known := c.taints[node.Name]; !known || len(node.Spec.Taints) < taints {
@@ -18,12 +41,13 @@ func (c *Cache) setNode(node *corev1.Node) {
 	c.Ledger.SetNode(node)
 }
 
-func (c *Cache) deleteNode(node *corev1.Node) {
+func (c *Cache) deleteNode(r *nodeRecord) {
+	name := r.value.name
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
-	delete(c.taints, node.Name)
-	c.Ledger.DeleteNode(node.Name)
-	isOnNode := func(shard v1alpha1.Shard) bool { return shard.Node == node.Name && shard.Phase.HoldsRoom() }
+	delete(c.taints, name)
+	c.Ledger.DeleteNode(name)
+	isOnNode := func(shard v1alpha1.Shard) bool { return shard.Node == name && shard.Phase.HoldsRoom() }
 	for key, entry := range c.tasks {
 		if slices.ContainsFunc(entry.Task.Status.Shards, isOnNode) {
 			c.notify(func(l Listener) { l.PodsChanged(key, entry.Task) })

@@ -1,9 +1,9 @@
 package cache
 
 import (
+	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/types"
 
-	"splittable.dev/splittable/internal/shard"
 	"splittable.dev/splittable/pkg/capacity"
 )
 
@@ -17,7 +17,7 @@ func (c *Cache) boundPlaceholders() map[types.UID][]*capacity.Pod {
 			continue
 		}
 		for uid, pod := range c.pods[key] {
-			if !shard.IsPlaceholder(pod) || !onNode(pod) {
+			if !pod.isPlaceholder() || !pod.onNode() {
 				continue
 			}
 			if usage := c.Ledger.Pod(uid); usage != nil {
@@ -26,4 +26,17 @@ func (c *Cache) boundPlaceholders() map[types.UID][]*capacity.Pod {
 		}
 	}
 	return bound
+}
+
+// Placeholders returns those that claim to be the task's, by name.
+func (c *Cache) Placeholders(key Key) map[string]*corev1.Pod {
+	c.mutex.RLock()
+	defer c.mutex.RUnlock()
+	placeholders := map[string]*corev1.Pod{}
+	for _, record := range c.pods[key] {
+		if record.isPlaceholder() {
+			placeholders[record.Name] = record.pod()
+		}
+	}
+	return placeholders
 }

@@ -92,7 +92,11 @@ func TestASnapshotHasTheTerminatingPlaceholdersOfAnEndedRequest(t *testing.T) {
 		if len(snapshot.Placeholders["task"]) != want || len(snapshot.Terminating) != want {
 			t.Errorf("got %v and %v, want %d of each", snapshot.Placeholders, snapshot.Terminating, want)
 		}
+		if placeholders := cache.Placeholders(KeyOf(task)); len(placeholders) != want {
+			t.Errorf("the task has the placeholders %v, want %d", placeholders, want)
+		}
 	}
+	cache.setPod(newPodRecord(claimant("shard", "shard")))
 	cache.setPod(newPodRecord(pod))
 	expect(1)
 	cache.deletePod(newPodRecord(pod))

@@ -90,12 +90,27 @@ func (c *Cache) DeleteTask(task *v1alpha1.SplittableTask) {
 // ObserveTask takes in a task that a write returned, without waiting for the
 // watch. An unknown task is ignored, since the watch may have shown it deleted.
 func (c *Cache) ObserveTask(task *v1alpha1.SplittableTask) {
-	task.ManagedFields = nil
+	task = c.compactTask(task)
 	c.mutex.Lock()
 	defer c.mutex.Unlock()
 	if entry := c.tasks[KeyOf(task)]; entry != nil {
 		c.update(entry, task)
 	}
+}
+
+// compactTask returns what to keep of a task that was just decoded. The informer, the cache and a
+// profile can each hold another version of a task, so all versions share one copy of an unchanged spec.
+func (c *Cache) compactTask(task *v1alpha1.SplittableTask) *v1alpha1.SplittableTask {
+	known := c.Task(KeyOf(task)).Task
+	if known != nil && known.ResourceVersion == task.ResourceVersion {
+		return known
+	}
+	compact := *task
+	compact.ManagedFields = nil
+	if known != nil && known.Generation == task.Generation {
+		compact.Spec = known.Spec
+	}
+	return &compact
 }
 
 // update stores the task, unless the entry has that version or a later one.

@@ -93,3 +93,24 @@ func TestChangeOfShardsIsHeardOnceHoweverItArrives(t *testing.T) {
 		}
 	}
 }
+
+func TestVersionsOfATaskShareAnUnchangedSpec(t *testing.T) {
+	cache, first := New(productRules), &v1alpha1.SplittableTask{ObjectMeta: metav1.ObjectMeta{UID: "uid", ResourceVersion: "1"}}
+	first.Spec.Template.Spec.Containers = []corev1.Container{{Image: "old"}}
+	cache.SetTask(first)
+	worker := func(task *v1alpha1.SplittableTask) *corev1.Container { return &task.Spec.Template.Spec.Containers[0] }
+
+	cache.ObserveTask(at("2", first))
+	written := cache.Task(KeyOf(first)).Task
+	if worker(written) != worker(first) {
+		t.Error("a write to status made a second copy of the template")
+	}
+	if cache.compactTask(at("2", written)) != written {
+		t.Error("the informer keeps a second copy of the version that was written")
+	}
+	edited := at("3", first)
+	edited.Generation, edited.ManagedFields, worker(edited).Image = 1, make([]metav1.ManagedFieldsEntry, 1), "new"
+	if got := cache.compactTask(edited); worker(got).Image != "new" || got.ManagedFields != nil {
+		t.Errorf("after an edit, the image is %s and the managed fields are %v", worker(got).Image, got.ManagedFields)
+	}
+}

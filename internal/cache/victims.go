@@ -1,11 +1,8 @@
 package cache
 
 import (
-	corev1 "k8s.io/api/core/v1"
 	"k8s.io/apimachinery/pkg/types"
 	"k8s.io/apimachinery/pkg/util/sets"
-
-	"splittable.dev/splittable/internal/shard"
 )
 
 // Occupants returns the keys of those of the tasks that exist, or were deleted and still
@@ -27,15 +24,11 @@ func (c *Cache) Occupants(tasks sets.Set[types.UID]) map[types.UID]Key {
 	return keys
 }
 
-func anyOnNode(pods map[types.UID]*corev1.Pod) bool {
+func anyOnNode(pods map[types.UID]*shardRecord) bool {
 	for _, pod := range pods {
-		if onNode(pod) {
+		if pod.onNode() {
 			return true
 		}
 	}
 	return false
-}
-
-func onNode(pod *corev1.Pod) bool {
-	return pod.Spec.NodeName != "" && !shard.Ended(pod)
 }

@@ -18,12 +18,17 @@ import (
 	"sigs.k8s.io/controller-runtime/pkg/client"
 
 	"splittable.dev/splittable/api/v1alpha1"
-	"splittable.dev/splittable/pkg/capacity"
 )
 
 // InformerOptions are the options for the informers that [Cache.Run] is given.
-func InformerOptions() runtimecache.Options {
-	return runtimecache.Options{DefaultTransform: runtimecache.TransformStripManagedFields()}
+func (c *Cache) InformerOptions() runtimecache.Options {
+	strip := runtimecache.TransformStripManagedFields()
+	return runtimecache.Options{DefaultTransform: func(object any) (any, error) {
+		if task, isTask := object.(*v1alpha1.SplittableTask); isTask {
+			return c.compactTask(task), nil
+		}
+		return strip(object)
+	}}
 }
 
 // Run keeps the cache up to date until the context ends.
@@ -31,12 +36,12 @@ func (c *Cache) Run(ctx context.Context, informers runtimecache.Informers, clien
 	// One pod watch serves both the ledger and the reconciler, so that the
 	// reconciler never acts on a pod that the ledger has not seen.
 	pods := newTrimmingInformer(clientset.CoreV1().Pods(metav1.NamespaceAll), &corev1.Pod{},
-		newPodRecord, handle(c.setPod, c.deletePod))
+		newPodRecord, c.setPod, c.deletePod)
 	nodes := newTrimmingInformer(clientset.CoreV1().Nodes(), &corev1.Node{},
-		capacity.TrimNode, handle(c.setNode, c.deleteNode))
+		newNodeRecord, c.setNode, c.deleteNode)
 	// Priority classes serve only estimates, so the cache is ready without them.
 	classes := newTrimmingInformer(clientset.SchedulingV1().PriorityClasses(), &schedulingv1.PriorityClass{},
-		trimPriorityClass, handle(c.setPriorityClass, c.deletePriorityClass))
+		trimPriorityClass, c.setPriorityClass, c.deletePriorityClass)
 	go pods.RunWithContext(ctx)
 	go nodes.RunWithContext(ctx)
 	go classes.RunWithContext(ctx)

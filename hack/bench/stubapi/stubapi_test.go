@@ -9,6 +9,7 @@ import (
 	"testing"
 	"time"
 
+	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	"k8s.io/apimachinery/pkg/runtime"
 	"k8s.io/apimachinery/pkg/util/wait"
 	"k8s.io/client-go/kubernetes"
@@ -53,7 +54,8 @@ func TestCacheCountsEveryPodFromSmallPages(t *testing.T) {
 }
 
 func syncedCache(t *testing.T, config *rest.Config) *cache.Cache {
-	options, cluster := cache.InformerOptions(), controller.NewCache()
+	cluster := controller.NewCache()
+	options := cluster.InformerOptions()
 	options.Scheme = runtime.NewScheme()
 	if err := new(runtime.NewSchemeBuilder(clientgoscheme.AddToScheme, v1alpha1.AddToScheme)).AddToScheme(options.Scheme); err != nil {
 		t.Fatal(err)
@@ -69,4 +71,14 @@ func syncedCache(t *testing.T, config *rest.Config) *cache.Cache {
 		t.Fatal(context.Cause(ctx))
 	}
 	return cluster
+}
+
+func TestNoPodIsListedAsUnbound(t *testing.T) {
+	server := httptest.NewServer(stubapi.New(2, 20, stubapi.NewTasks(2, 1, 1), true))
+	defer server.Close()
+	pods := kubernetes.NewForConfigOrDie(&rest.Config{Host: server.URL}).CoreV1().Pods(metav1.NamespaceAll)
+	list, err := pods.List(t.Context(), metav1.ListOptions{FieldSelector: "spec.nodeName="})
+	if err != nil || len(list.Items) > 0 {
+		t.Errorf("got %d pods and error %v", len(list.Items), err)
+	}
 }

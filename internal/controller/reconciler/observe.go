@@ -3,14 +3,18 @@ package reconciler
 import (
 	"context"
 	"fmt"
+	"maps"
 	"time"
 
+	corev1 "k8s.io/api/core/v1"
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
+	"k8s.io/apimachinery/pkg/types"
 	"k8s.io/apimachinery/pkg/util/sets"
 
 	"splittable.dev/splittable/api/v1alpha1"
 	"splittable.dev/splittable/internal/lifecycle"
+	"splittable.dev/splittable/internal/shard"
 	"splittable.dev/splittable/internal/taskstatus"
 )
 
@@ -29,7 +33,7 @@ func (r *reconcileState) observe(ctx context.Context, creation creation) (lifecy
 		Created: r.progress.created, TakenNames: creation.taken, Refusal: creation.refusal,
 	}
 	observed.Pods, observed.GonePods = r.Cache.Pods(r.key)
-	takePlaceholders(observed.Pods)
+	maps.DeleteFunc(observed.Pods, func(_ types.UID, pod *corev1.Pod) bool { return shard.IsPlaceholder(pod) })
 	for _, one := range r.task.Status.Shards {
 		if !one.Phase.HoldsRoom() {
 			continue

@@ -14,7 +14,6 @@ import (
 	"k8s.io/apimachinery/pkg/api/equality"
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
-	"k8s.io/apimachinery/pkg/types"
 	"k8s.io/utils/ptr"
 	"sigs.k8s.io/controller-runtime/pkg/client"
 	"sigs.k8s.io/controller-runtime/pkg/log"
@@ -23,7 +22,6 @@ import (
 	"splittable.dev/splittable/internal/integration/autoscaler"
 	"splittable.dev/splittable/internal/lifecycle"
 	"splittable.dev/splittable/internal/podcost"
-	"splittable.dev/splittable/internal/shard"
 	"splittable.dev/splittable/internal/taskstatus"
 )
 
@@ -42,23 +40,10 @@ type scaleUpProgress struct {
 	allBoundSince time.Time
 }
 
-// takePlaceholders removes them from a task's pods, and returns them by name.
-func takePlaceholders(pods map[types.UID]*corev1.Pod) map[string]*corev1.Pod {
-	placeholders := map[string]*corev1.Pod{}
-	for uid, pod := range pods {
-		if shard.IsPlaceholder(pod) {
-			placeholders[pod.Name] = pod
-			delete(pods, uid)
-		}
-	}
-	return placeholders
-}
-
 // observeScaleUp reads the task's placeholders, and what the autoscaler has said of them.
 func (r *reconcileState) observeScaleUp(ctx context.Context) {
 	observed, progress, now := &r.scaleUp, &r.progress.scaleUp, time.Now()
-	pods, _ := r.Cache.Pods(r.key)
-	observed.Pods, observed.Refusal = takePlaceholders(pods), progress.refusal
+	observed.Pods, observed.Refusal = r.Cache.Placeholders(r.key), progress.refusal
 	_, unbound := autoscaler.Split(r.task, observed.Pods)
 	if !r.task.ScalingUp() || len(unbound) > 0 {
 		progress.allBoundSince = time.Time{}
