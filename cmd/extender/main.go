@@ -5,7 +5,6 @@ import (
 	"flag"
 	"fmt"
 	"os"
-	"runtime/debug"
 
 	"github.com/spf13/cobra"
 	"k8s.io/client-go/kubernetes"
@@ -17,15 +16,12 @@ import (
 	"splittable.dev/splittable/internal/version"
 )
 
-// gcPercent is by how much the heap may grow between collections. Most of it is the cache,
-// which stays, so Go's default of 100 would nearly double the controller's memory.
-const gcPercent = 50
-
 func main() {
+	ctx := ctrl.SetupSignalHandler()
 	if os.Getenv("GOGC") == "" {
-		debug.SetGCPercent(gcPercent)
+		go limitGarbage(ctx)
 	}
-	if err := newCommand().ExecuteContext(ctrl.SetupSignalHandler()); err != nil {
+	if err := newCommand().ExecuteContext(ctx); err != nil {
 		fmt.Fprintln(os.Stderr, "extender:", err)
 		os.Exit(1)
 	}
