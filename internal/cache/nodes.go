@@ -16,6 +16,16 @@ type nodeRecord = record[namedNode]
 type namedNode struct {
 	name string
 	node *corev1.Node
+	// allocatable keeps the node's list in the pool.
+	allocatable *corev1.ResourceList
+}
+
+var allocatablePool intern.Pool[corev1.ResourceList]
+
+// sharedAllocatable returns one copy for all nodes of a size.
+func sharedAllocatable(list corev1.ResourceList) *corev1.ResourceList {
+	key, _ := (&corev1.NodeStatus{Allocatable: list}).Marshal() // It cannot fail, and writes maps in order.
+	return allocatablePool.Get(string(key), func() *corev1.ResourceList { return new(list) })
 }
 
 func newNodeRecord(node *corev1.Node) *nodeRecord {
@@ -25,7 +35,9 @@ func newNodeRecord(node *corev1.Node) *nodeRecord {
 	for key, value := range node.Labels {
 		trimmed.Labels[intern.String(key)] = value
 	}
-	return &nodeRecord{node.UID, namedNode{node.Name, trimmed}}
+	allocatable := sharedAllocatable(trimmed.Status.Allocatable)
+	trimmed.Status.Allocatable = *allocatable
+	return &nodeRecord{node.UID, namedNode{node.Name, trimmed, allocatable}}
 }
 
 // setNode takes the node out of the record, since the ledger keeps a copy of its own.

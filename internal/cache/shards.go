@@ -17,9 +17,10 @@ const maxContainerMessageBytes = 640
 // shardRecord holds the fields that trimShard keeps. A corev1.Pod takes over a kilobyte even when it is empty.
 type shardRecord struct {
 	metav1.ObjectMeta
-	node    string
-	gates   []corev1.PodSchedulingGate
-	volumes []corev1.Volume
+	node  string
+	gates []corev1.PodSchedulingGate
+	// hostfile names the ConfigMap of the only volume that is kept, or is empty.
+	hostfile string
 
 	phase                          corev1.PodPhase
 	reason, message, nominatedNode string
@@ -34,12 +35,16 @@ func newShardRecord(pod *corev1.Pod) *shardRecord {
 		return nil
 	}
 	spec, status := &pod.Spec, &pod.Status
-	return &shardRecord{
-		ObjectMeta: pod.ObjectMeta, node: spec.NodeName, gates: spec.SchedulingGates, volumes: spec.Volumes,
+	record := &shardRecord{
+		ObjectMeta: pod.ObjectMeta, node: spec.NodeName, gates: spec.SchedulingGates,
 		phase: status.Phase, reason: status.Reason, message: status.Message, nominatedNode: status.NominatedNodeName,
 		observedGeneration: status.ObservedGeneration, conditions: status.Conditions,
 		initContainers: status.InitContainerStatuses, containers: status.ContainerStatuses,
 	}
+	if volume := shard.HostfileVolume(pod); volume != nil {
+		record.hostfile = volume.ConfigMap.Name
+	}
+	return record
 }
 
 // pod undoes newShardRecord. The result shares its maps and slices with the record.
@@ -47,15 +52,19 @@ func (r *shardRecord) pod() *corev1.Pod {
 	if r == nil {
 		return nil
 	}
-	return &corev1.Pod{
+	pod := &corev1.Pod{
 		ObjectMeta: r.ObjectMeta,
-		Spec:       corev1.PodSpec{NodeName: r.node, SchedulingGates: r.gates, Volumes: r.volumes},
+		Spec:       corev1.PodSpec{NodeName: r.node, SchedulingGates: r.gates},
 		Status: corev1.PodStatus{
 			Phase: r.phase, Reason: r.reason, Message: r.message, NominatedNodeName: r.nominatedNode,
 			ObservedGeneration: r.observedGeneration, Conditions: r.conditions,
 			InitContainerStatuses: r.initContainers, ContainerStatuses: r.containers,
 		},
 	}
+	if r.hostfile != "" {
+		pod.Spec.Volumes = []corev1.Volume{shard.NewHostfileVolume(r.hostfile)}
+	}
+	return pod
 }
 
 func (r *shardRecord) isPlaceholder() bool {

@@ -2,6 +2,7 @@ package podcost
 
 import (
 	"math"
+	"slices"
 
 	corev1 "k8s.io/api/core/v1"
 	scheduling "k8s.io/component-helpers/scheduling/corev1"
@@ -15,7 +16,8 @@ import (
 
 // Profile is what admission revealed about a task's pods. It must not be changed.
 type Profile struct {
-	// Pod has the namespace, the labels and the spec of the probe as admission returned it.
+	// Pod has the namespace, the labels and the spec of the probe as admission returned it,
+	// less what only matters to a running container.
 	Pod         *corev1.Pod
 	Eligibility capacity.Eligibility
 	Constraints *constraints.Template
@@ -40,6 +42,8 @@ func NewProfile(task *v1alpha1.SplittableTask, limitRanges sizing.LimitRanges, a
 		sizer:    sizing.Sizer{Task: task, LimitRanges: limitRanges},
 	}
 	p.Pod.Namespace, p.Pod.Labels = task.Namespace, admitted.Labels
+	p.Pod.Spec.InitContainers = forScheduling(admitted.Spec.InitContainers)
+	p.Pod.Spec.Containers = forScheduling(admitted.Spec.Containers)
 	// A webhook may have taken the pod past a limit that its template meets.
 	if p.Invalid = checkLimits(&admitted.Spec); p.Invalid != nil {
 		return p
@@ -55,6 +59,17 @@ func NewProfile(task *v1alpha1.SplittableTask, limitRanges sizing.LimitRanges, a
 	p.NodeRuleSize = len(admitted.Spec.Tolerations) + requirements + values
 	p.measureCosts(admitted)
 	return p
+}
+
+// forScheduling leaves out variables, arguments, mounts and probes, which each waiting task would keep twice.
+func forScheduling(containers []corev1.Container) []corev1.Container {
+	kept := slices.Clone(containers)
+	for i, from := range containers {
+		kept[i] = corev1.Container{
+			Name: from.Name, Image: from.Image, Ports: from.Ports, Resources: from.Resources, RestartPolicy: from.RestartPolicy,
+		}
+	}
+	return kept
 }
 
 func (p *Profile) measureCosts(admitted *corev1.Pod) {

@@ -83,6 +83,12 @@ func Hostfile(task *v1alpha1.SplittableTask) *corev1.ConfigMap {
 	}
 }
 
+// NewHostfileVolume is the volume by which a pod mounts the hostfile of this name.
+func NewHostfileVolume(name string) corev1.Volume {
+	source := &corev1.ConfigMapVolumeSource{LocalObjectReference: corev1.LocalObjectReference{Name: name}}
+	return corev1.Volume{Name: hostfileVolume, VolumeSource: corev1.VolumeSource{ConfigMap: source}}
+}
+
 // HostfileVolume is the pod's volume that names its hostfile, or nil.
 func HostfileVolume(pod *corev1.Pod) *corev1.Volume {
 	for i := range pod.Spec.Volumes {

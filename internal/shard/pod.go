@@ -96,12 +96,7 @@ func (b Builder) variables(shard v1alpha1.Shard) []corev1.EnvVar {
 // first, since $(VAR) sees only those before it. As with a Job's completion
 // index, a variable that the container already sets is left alone.
 func inform(spec *corev1.PodSpec, variables []corev1.EnvVar, hostfile string) {
-	spec.Volumes = append(spec.Volumes, corev1.Volume{
-		Name: hostfileVolume,
-		VolumeSource: corev1.VolumeSource{
-			ConfigMap: &corev1.ConfigMapVolumeSource{LocalObjectReference: corev1.LocalObjectReference{Name: hostfile}},
-		},
-	})
+	spec.Volumes = append(spec.Volumes, NewHostfileVolume(hostfile))
 	for _, containers := range [][]corev1.Container{spec.InitContainers, spec.Containers} {
 		for i := range containers {
 			container := &containers[i]
