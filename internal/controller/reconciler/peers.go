@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 
+	"golang.org/x/sync/errgroup"
 	corev1 "k8s.io/api/core/v1"
 	apierrors "k8s.io/apimachinery/pkg/api/errors"
 	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
@@ -21,16 +22,21 @@ import (
 // counts even an attempt to create an object that exists, so after the first plan
 // they are looked up before they are created.
 func (r *reconcileState) createPeers(ctx context.Context) error {
-	isFirstPlan := r.task.Status.Attempts == 1
-	if !isFirstPlan || r.createService(ctx) != nil {
-		if err := r.ensureService(ctx); err != nil {
-			return fmt.Errorf("creating Service %s: %w", shard.ServiceName(r.task), err)
+	provide := func(create, ensure func(context.Context) error) error {
+		if r.task.Status.Attempts == 1 && create(ctx) == nil {
+			return nil
 		}
+		return ensure(ctx)
 	}
-	if !isFirstPlan || r.createHostfile(ctx) != nil {
-		if err := r.ensureHostfile(ctx); err != nil {
-			return fmt.Errorf("creating the hostfile: %w", err)
-		}
+	// Neither needs the other, and the pods wait for both.
+	var hostfile errgroup.Group
+	hostfile.Go(func() error { return provide(r.createHostfile, r.ensureHostfile) })
+	serviceErr := provide(r.createService, r.ensureService)
+	switch hostfileErr := hostfile.Wait(); {
+	case serviceErr != nil:
+		return fmt.Errorf("creating Service %s: %w", shard.ServiceName(r.task), serviceErr)
+	case hostfileErr != nil:
+		return fmt.Errorf("creating the hostfile: %w", hostfileErr)
 	}
 	return nil
 }
