@@ -160,7 +160,7 @@ extender:
 
 # The controller's requests and limits.
 resources:
-  requests: {cpu: 100m, memory: 576Mi}
+  requests: {cpu: 100m, memory: 320Mi}
   limits: {memory: 1Gi}
 
 # Node labels that our pods require.

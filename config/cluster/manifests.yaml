@@ -303,7 +303,7 @@ spec:
               memory: 1Gi
             requests:
               cpu: 100m
-              memory: 576Mi
+              memory: 320Mi
           args:
             - --strategy=auto
             - --batch-quiet=250ms

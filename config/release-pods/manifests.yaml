@@ -100,5 +100,5 @@ spec:
               memory: 1Gi
             requests:
               cpu: 100m
-              memory: 576Mi
+              memory: 320Mi
           args: [release-pods]
