@@ -14,6 +14,7 @@ import (
 	"splittable.dev/splittable/internal/admission"
 	"splittable.dev/splittable/internal/planner"
 	"splittable.dev/splittable/internal/planner/preemption"
+	"splittable.dev/splittable/internal/planner/quota"
 	"splittable.dev/splittable/internal/podcost"
 	"splittable.dev/splittable/internal/shard"
 	"splittable.dev/splittable/internal/taskstatus"
@@ -66,6 +67,7 @@ func NewQueue(ctx context.Context, c *Cluster, admit Admit, now time.Time, waiti
 	if c.Devices != nil {
 		q.input.Quotas = c.Devices.WithClaimQuotas(c.Quotas, q.input.Nodes)
 	}
+	q.input.Quotas = quota.CountingShards(q.input.Quotas, q.input.Tasks)
 	profiler := podcost.Profiler{Policies: func(string) *admission.Policies { return &c.Policies }, DryRun: admit}
 	for _, task := range c.Tasks {
 		waits := taskstatus.NeedsPlan(task) && !taskstatus.BackingOff(task, now) && !taskstatus.AwaitsKueue(task)

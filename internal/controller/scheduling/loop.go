@@ -21,6 +21,7 @@ import (
 	"splittable.dev/splittable/internal/integration/autoscaler"
 	"splittable.dev/splittable/internal/planner"
 	"splittable.dev/splittable/internal/planner/preemption"
+	"splittable.dev/splittable/internal/planner/quota"
 	"splittable.dev/splittable/internal/podcost"
 	"splittable.dev/splittable/internal/queue"
 	"splittable.dev/splittable/internal/taskstatus"
@@ -133,7 +134,8 @@ func (l *Loop) runPass(ctx context.Context) (next time.Time) {
 	}
 	now := l.Clock.Now()
 	decisions, err := l.decide(ctx, pass, snapshot, planner.Input{
-		Nodes: snapshot.Nodes, Tasks: snapshot.Tasks, Quotas: snapshot.Quotas, Constraints: snapshot.Constraints,
+		Nodes: snapshot.Nodes, Tasks: snapshot.Tasks, Constraints: snapshot.Constraints,
+		Quotas:  quota.CountingShards(snapshot.Quotas, snapshot.Tasks),
 		Waiting: pass.Waiting, Uncharged: l.withProfiles(pass.Uncharged, snapshot.Quotas), Terminating: snapshot.Terminating,
 		Strategy: l.Strategy, StarvationWait: l.StarvationWait, MaxWait: l.MaxWait, Now: now,
 	})

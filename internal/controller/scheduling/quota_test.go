@@ -166,3 +166,17 @@ func TestANewLeaderCountsThePlannedPodsThatAreNotCreatedYet(t *testing.T) {
 	f.finishDryRuns()
 	f.expectPass("fitting")
 }
+
+func TestShardsCountWhenTheQuotaControllerHasDroppedThem(t *testing.T) {
+	f := newFixture(t, 32)
+	f.setQuota(0, 8)
+	f.create("first", 6)
+	f.finishDryRuns()
+	f.expectPass("first")
+	f.store("first", running)
+
+	f.create("too-large", 3)
+	f.create("fitting", 2)
+	f.finishDryRuns()
+	f.expectPass("fitting")
+}

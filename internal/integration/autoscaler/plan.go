@@ -9,6 +9,7 @@ import (
 
 	"splittable.dev/splittable/api/v1alpha1"
 	"splittable.dev/splittable/internal/planner"
+	"splittable.dev/splittable/internal/planner/quota"
 	"splittable.dev/splittable/internal/planner/whatif"
 	"splittable.dev/splittable/internal/taskstatus"
 	"splittable.dev/splittable/pkg/capacity"
@@ -159,7 +160,7 @@ func (p *pass) handOver(ctx context.Context, candidate planner.Candidate, bound 
 			in.Nodes[i].Free = capacity.Resources{}
 		}
 	}
-	in.Quotas = quotasWithoutPlaceholders(in.Quotas, candidate)
+	in.Quotas = quota.CountingShards(quotasWithoutPlaceholders(in.Quotas, candidate), in.Tasks)
 	decision, err := whatif.PlanNow(ctx, in, nil, candidate)
 	switch {
 	case err != nil:

@@ -3,7 +3,7 @@ package watcher
 import "splittable.dev/splittable/api/v1alpha1"
 
 // checkQuota checks that the plans of a task's namespace fit its quota. It leaves out
-// pods that are being deleted, which a quota may stop counting at any time.
+// pods that are being stopped, which a quota may stop counting at any time.
 func (j *judge) checkQuota(namespace string) *Violation {
 	hard, limited := j.quotas[namespace]
 	if !limited {
@@ -27,5 +27,6 @@ func (j *judge) checkQuota(namespace string) *Violation {
 
 func (j *judge) needsQuota(shard v1alpha1.Shard) bool {
 	pod := j.pods[shard.PodUID]
-	return awaitsPod(shard) || (pod != nil && !Ended(pod.Pod) && pod.DeletionTimestamp == nil)
+	stops := pod == nil || Ended(pod.Pod) || pod.DeletionTimestamp != nil || shard.Phase == v1alpha1.ShardTerminating
+	return awaitsPod(shard) || !stops
 }
