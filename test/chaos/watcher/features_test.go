@@ -86,6 +86,7 @@ func TestPreemption(t *testing.T) {
 		"a plan over more than its victim":    {running(planned("c", 1), urgent()), PlannedTwice},
 		"a plan in what a preemptor waits on": {running(urgent(), planned("c", 1)), PlannedTwice},
 		"a victim of the same priority":       {running(stopsA(planned("b", 8))), WrongVictim},
+		"a task that stops anyway":            {running(with(stopsA(planned("b", 8)), func(t *taskObject) { t.Status.Victims[0].Preemptions = 0 })), ""},
 		"a class that never preempts":         {running(ofClass("patient", urgent())), WrongVictim},
 		"a preemptor under Kueue":             {running(queued(urgent())), WrongVictim},
 		"a victim under Kueue":                {[]event{queued(planned("a", 6)), urgent()}, WrongVictim},

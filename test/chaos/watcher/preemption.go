@@ -22,8 +22,8 @@ func (j *judge) checkPreemption(task *taskRecord) *Violation {
 		switch {
 		case !class.preempts || task.queued():
 			return violated(WrongVictim, "task %s may not preempt, but has victims", task.Name)
-		case victim == nil:
-			continue
+		case victim == nil || named.Preemptions <= victim.Status.Preemptions:
+			continue // The plan only waits for a task that is stopping anyway.
 		case victim.queued():
 			return violated(WrongVictim, "task %s stops task %s, which is under Kueue", task.Name, victim.Name)
 		case j.classes[victim.Spec.Template.Spec.PriorityClassName].value >= class.value:
