@@ -31,10 +31,13 @@ func (e *Extender) filter(_ context.Context, body []byte) ([]byte, error) {
 	} else {
 		verdicts = e.config.Ledger.Claim(o.pod, o.names, time.Now().Add(claimLifetime))
 	}
-	if len(verdicts) == 0 || slices.Contains(verdicts, capacity.Admitted) {
+	switch {
+	case len(verdicts) == 0 || slices.Contains(verdicts, capacity.Admitted):
 		e.refused.forget(o.pod.UID)
-	} else {
-		e.refused.remember(o.pod, o.names)
+	case len(verdicts) >= leastSample:
+		return e.refuseSample(o, verdicts, body)
+	default:
+		e.refused.remember(o.pod, o.names, nil)
 	}
 	return filterResult(o, verdicts), nil
 }

@@ -5,6 +5,7 @@ import (
 	"maps"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 	"unique"
 
@@ -24,7 +25,11 @@ type refusedPod struct {
 	spared map[string][]types.UID
 	// preemptor says that preempt held the pod back, in this process or another.
 	preemptor bool
-	since     time.Time
+	// sample is nil unless the scheduler may have offered only some of the nodes that fit.
+	sample *sample
+	since  time.Time
+	// woken marks a pod that is kept only for its sample's count of tries. Only the waking loop uses it.
+	woken bool
 	// retryAt follows a failure to wake the pod. Only the waking loop uses it.
 	retryAt time.Time
 }
@@ -44,12 +49,22 @@ type refusedPods struct {
 }
 
 // remember replaces what is known of the pod.
-func (r *refusedPods) remember(pod *capacity.Pod, nodes []string) {
-	refused := &refusedPod{Pod: pod, nodes: make([]unique.Handle[string], len(nodes)), since: time.Now()}
+func (r *refusedPods) remember(pod *capacity.Pod, nodes []string, s *sample) {
+	refused := &refusedPod{Pod: pod, nodes: make([]unique.Handle[string], len(nodes)), sample: s, since: time.Now()}
 	for i, node := range nodes {
 		refused.nodes[i] = unique.Make(node)
 	}
 	r.put(pod.UID, func(*refusedPod) *refusedPod { return refused })
+}
+
+// tries returns the count of the pod's last sample, or a new one.
+func (r *refusedPods) tries(uid types.UID) *atomic.Int64 {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if earlier := r.pods[uid]; earlier != nil && earlier.sample != nil {
+		return earlier.sample.tries
+	}
+	return new(atomic.Int64)
 }
 
 // adopt adds a pod that another process refused, unless this one has done so too.
@@ -64,7 +79,7 @@ func (r *refusedPods) rememberPreemptor(pod *capacity.Pod, spared map[string][]t
 	r.put(pod.UID, func(earlier *refusedPod) *refusedPod {
 		refused := &refusedPod{Pod: pod, spared: spared, preemptor: true, since: time.Now()}
 		if earlier != nil {
-			refused.nodes = earlier.nodes
+			refused.nodes, refused.sample = earlier.nodes, earlier.sample
 		}
 		return refused
 	})

@@ -58,7 +58,7 @@ func (e *Extender) duePods(now time.Time) []*refusedPod {
 		switch known := e.config.Ledger.Pod(pod.UID); {
 		case known != nil && known.Settled(), known == nil && now.Sub(pod.since) > watchLag:
 			e.refused.done(pod)
-		case !now.Before(pod.retryAt) && e.worthATry(pod):
+		case !pod.woken && !now.Before(pod.retryAt) && e.worthATry(pod):
 			due = append(due, pod)
 		}
 	}
@@ -71,12 +71,16 @@ func (e *Extender) worthATry(pod *refusedPod) bool {
 			return true
 		}
 	}
-	return len(pod.nodes)+len(pod.spared) == 0 || e.config.Ledger.HasRoom(pod.Pod, pod.refusedNodes)
+	return len(pod.nodes)+len(pod.spared) == 0 || e.config.Ledger.HasRoom(pod.Pod, pod.refusedNodes) ||
+		e.worthAnotherSample(pod)
 }
 
 func (e *Extender) wake(ctx context.Context, pod *refusedPod) {
 	if !e.worthATry(pod) {
 		return // The pods that were woken before it have taken the capacity.
+	}
+	if pod.sample != nil {
+		pod.sample.tries.Add(1) // The scheduler may call before the patch returns.
 	}
 	patch := appendString([]byte(`{"metadata":{"uid":`), string(pod.UID))
 	patch = fmt.Appendf(patch, `,"annotations":{%q:%q}}}`, WakeAnnotation, time.Now().UTC().Format(time.RFC3339Nano))
@@ -88,6 +92,8 @@ func (e *Extender) wake(ctx context.Context, pod *refusedPod) {
 		err = e.wakePreemptor(call, patched)
 	}
 	switch {
+	case err == nil && pod.sample != nil:
+		pod.woken = true
 	// The API server calls the patch invalid if the name now has another UID.
 	case err == nil || apierrors.IsNotFound(err) || apierrors.IsInvalid(err):
 		e.refused.done(pod)

@@ -16,7 +16,6 @@ import (
 	"time"
 
 	corev1 "k8s.io/api/core/v1"
-	metav1 "k8s.io/apimachinery/pkg/apis/meta/v1"
 	extenderv1 "k8s.io/kube-scheduler/extender/v1"
 
 	"splittable.dev/splittable/hack/sandbox"
@@ -57,13 +56,15 @@ func TestExtenderInBundledMode(t *testing.T) {
 
 func TestExtenderInClusterMode(t *testing.T) {
 	t.Parallel()
+	runReservationScenarios(t, inClusterMode(t, "scheduler.weight=1"), corev1.DefaultSchedulerName)
+}
+
+// inClusterMode starts a sandbox whose default scheduler has the chart's configuration.
+func inClusterMode(t *testing.T, values ...string) *harness.Env {
+	t.Helper()
 	e := harness.Private(t, sandbox.Options{SkipInstall: true})
-	pki := newExtenderPKI(e)
-	e.Must(e.Sandbox.AddNamespace(t.Context(), sandbox.Namespace))
-	e.Create(&corev1.Secret{ObjectMeta: metav1.ObjectMeta{Namespace: sandbox.Namespace, Name: "tls"}, Data: pki.files(pki.server)})
-	e.Must(e.Sandbox.Install(t.Context(), "", "scheduler.mode=cluster", "extender.tls.secretName=tls", lastingReservations))
-	extendDefaultScheduler(t, e, pki)
-	runReservationScenarios(t, e, corev1.DefaultSchedulerName)
+	e.Must(e.Sandbox.InstallInClusterMode(t.Context(), append(values, lastingReservations)...))
+	return e
 }
 
 // startExtendedScheduler runs one more scheduler until the test ends. It calls

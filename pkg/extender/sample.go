@@ -1,0 +1,124 @@
+package extender
+
+import (
+	"encoding/json"
+	"maps"
+	"sync/atomic"
+	"time"
+
+	corev1 "k8s.io/api/core/v1"
+	extenderv1 "k8s.io/kube-scheduler/extender/v1"
+
+	"splittable.dev/splittable/pkg/capacity"
+)
+
+const (
+	// leastSample is the fewest nodes at which kube-scheduler stops looking. A smaller offer has all that fit the pod.
+	leastSample = 100
+	// quickRounds is how often the quick tries would go round the cluster. Other pods
+	// move the start of the next sample too, so one round can miss a node.
+	quickRounds  = 2
+	longestPause = 30 * time.Second
+
+	// Like refusals, these never vary.
+	nodeIsFull     = "node(s) had too little free capacity"
+	nodeNotOffered = "node(s) didn't suit the pod or weren't in the scheduler's sample"
+)
+
+// A sample is an offer that was refused whole, and that may have left out nodes that fit the pod.
+// The scheduler starts each sample where the last one ended, so another try shows other nodes.
+type sample struct {
+	eligibility capacity.Eligibility
+	// tries counts the pod's wakes since the ledger last had no room for it. Its samples share the count.
+	tries      *atomic.Int64
+	quickTries int64
+	// putOffPreemption means that the pod must be woken, even if the room elsewhere has gone.
+	putOffPreemption bool
+}
+
+// refuseSample remembers the pod, and answers for every node of the cluster. Left to itself, the scheduler
+// would count its reasons over this sample alone. Its message on the pod would then change with each try,
+// and each change causes another try. It would also evict pods from the sample while other nodes are free.
+func (e *Extender) refuseSample(o offer, verdicts []capacity.Verdict, body []byte) ([]byte, error) {
+	eligibility, err := decodeEligibility(body)
+	if err != nil {
+		return nil, err
+	}
+	resolvable, unresolvable := extenderv1.FailedNodesMap{}, extenderv1.FailedNodesMap{}
+	for i, verdict := range verdicts {
+		unresolvable[o.names[i]] = refusals[verdict]
+	}
+	hasRoom := false
+	for node, prospect := range e.config.Ledger.Prospects(o.pod, eligibility) {
+		hasRoom = hasRoom || prospect == capacity.Open
+		switch _, offered := unresolvable[node]; {
+		case offered:
+		case prospect == capacity.Full:
+			resolvable[node] = nodeIsFull
+		default:
+			unresolvable[node] = nodeNotOffered
+		}
+	}
+	samplesInARound := (len(resolvable) + len(unresolvable) + len(o.names) - 1) / len(o.names)
+	s := &sample{eligibility: eligibility, quickTries: int64(quickRounds * samplesInARound)}
+	s.tries = e.refused.tries(o.pod.UID)
+	if s.putOffPreemption = hasRoom && s.pause() == 0; s.putOffPreemption {
+		maps.Copy(unresolvable, resolvable)
+		clear(resolvable)
+	}
+	e.refused.remember(o.pod, o.names, s)
+	result := extenderv1.ExtenderFilterResult{FailedNodes: resolvable, FailedAndUnresolvableNodes: unresolvable}
+	if o.objects == nil {
+		result.NodeNames = &[]string{}
+	} else {
+		result.Nodes = &corev1.NodeList{}
+	}
+	return json.Marshal(result)
+}
+
+// decodeEligibility reads the fields that podView leaves out, since few calls need them.
+func decodeEligibility(body []byte) (capacity.Eligibility, error) {
+	var args struct {
+		Pod struct {
+			Spec struct {
+				NodeSelector map[string]string
+				Affinity     *corev1.Affinity
+				Tolerations  []corev1.Toleration
+			}
+		}
+	}
+	err := json.Unmarshal(body, &args)
+	spec := args.Pod.Spec
+	return capacity.NewEligibility(&corev1.Pod{Spec: corev1.PodSpec{
+		NodeSelector: spec.NodeSelector, Affinity: spec.Affinity, Tolerations: spec.Tolerations,
+	}}), err
+}
+
+// pause is how long the pod waits for its next try. It grows after the quick tries, because a rule
+// that the ledger does not know, such as a volume's zone, may keep the pod off the nodes with room.
+func (s *sample) pause() time.Duration {
+	const mostDoublings = 10
+	slowTries := s.tries.Load() - s.quickTries
+	if slowTries < 0 {
+		return 0
+	}
+	return min(time.Second<<min(slowTries, mostDoublings), longestPause)
+}
+
+// worthAnotherSample reports whether it is time to look for room that the pod was not offered.
+func (e *Extender) worthAnotherSample(pod *refusedPod) bool {
+	s := pod.sample
+	if s == nil {
+		return false
+	}
+	if s.putOffPreemption {
+		return true
+	}
+	for _, prospect := range e.config.Ledger.Prospects(pod.Pod, s.eligibility) {
+		if prospect == capacity.Open {
+			return time.Since(pod.since) >= s.pause()
+		}
+	}
+	s.tries.Store(0) // Room that appears later gets quick tries of its own.
+	return false
+}
