@@ -117,16 +117,20 @@ scheduler:
   # @pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
   # @not: {const: default-scheduler}
   name: splittable-scheduler
-  # The weight of the extender's node scores. From 2 up they can outvote a pod's own spread and affinity preferences. 0 saves the call, and leaves ordinary pods unsteered.
+  # The weight of the extender's node scores. From 2 up they can outvote a pod's own spread and affinity preferences. 0 saves the call, and leaves ordinary pods unsteered. `auto` is 1 in `bundled` mode and 0 in `cluster` mode.
+  # @type: [string, integer]
+  # @pattern: ^auto$
   # @minimum: 0
-  weight: 1
+  weight: auto
   # How long the scheduler waits for the extender.
   # @$ref: "#/definitions/duration"
   timeout: 5s
-  # The share of nodes that the scheduler considers. Below 100, a pod can be offered only reserved nodes and wait. 0 is Kubernetes' adaptive default.
+  # The share of nodes that the scheduler considers. 0 is Kubernetes' adaptive default. `auto` is 100 in `bundled` mode, and in `cluster` mode leaves the scheduler's own setting alone.
+  # @type: [string, integer]
+  # @pattern: ^auto$
   # @minimum: 0
   # @maximum: 100
-  percentageOfNodesToScore: 100
+  percentageOfNodesToScore: auto
   image:
     # The bundled scheduler's image.
     # @minLength: 1

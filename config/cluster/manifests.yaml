@@ -52,13 +52,10 @@ data:
   config.yaml: |
     apiVersion: kubescheduler.config.k8s.io/v1
     kind: KubeSchedulerConfiguration
-    percentageOfNodesToScore: 100
     extenders:
       - urlPrefix: https://splittable-extender.splittable-system.svc
         filterVerb: filter
         preemptVerb: preempt
-        prioritizeVerb: prioritize
-        weight: 1
         httpTimeout: 5s
         nodeCacheCapable: true
         ignorable: true

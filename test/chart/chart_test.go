@@ -61,6 +61,7 @@ func TestBadValuesAreRefusedByName(t *testing.T) {
 		"scheduler: {name: default-scheduler}": "scheduler/name",
 		"controller: {batchQuiet: soon}":       "controller/batchQuiet",
 		"controller: {qps: 0}":                 "controller/qps",
+		"scheduler: {weight: heavy}":           "scheduler/weight",
 		"scheduler: {mode: cluster}":           "extender.tls.secretName",
 
 		"{scheduler: {mode: cluster}, extender: {tls: {secretName: a, certManager: true}}}": "only one of",
@@ -115,6 +116,26 @@ func TestClusterModeSnippet(t *testing.T) {
 		expect(t, "server name", extender.TLSConfig.ServerName, "splittable-extender.ours.svc")
 		expect(t, "CA, without which nothing is verified", extender.TLSConfig.CAFile, "/etc/kubernetes/splittable/ca.crt")
 		expect(t, "bind verb", extender.BindVerb, "")
+	}
+}
+
+func TestOnlyBundledModeSteersAndScoresAllNodesByDefault(t *testing.T) {
+	type settings struct {
+		Prioritize string
+		Weight     int64
+		Percentage *int32
+	}
+	for _, c := range []struct {
+		values, set string
+		want        settings
+	}{
+		{"", "scheduler.mode=bundled", settings{"prioritize", 1, new(int32(100))}},
+		{"", "scheduler.weight=0,scheduler.percentageOfNodesToScore=0", settings{"", 0, new(int32(0))}},
+		{clusterMode, "scheduler.mode=cluster", settings{}},
+		{clusterMode, "scheduler.weight=1,scheduler.percentageOfNodesToScore=100", settings{"prioritize", 1, new(int32(100))}},
+	} {
+		config := render(t, c.values, "--set="+c.set).schedulerConfig(t)
+		expect(t, c.set, settings{config.Extenders[0].PrioritizeVerb, config.Extenders[0].Weight, config.PercentageOfNodesToScore}, c.want)
 	}
 }
 

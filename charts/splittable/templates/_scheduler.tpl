@@ -2,7 +2,11 @@
 {{- define "splittable.extenderVerbs" -}}
 filterVerb: filter
 preemptVerb: preempt
-{{- with int .Values.scheduler.weight }}
+{{- $weight := .Values.scheduler.weight }}
+{{- if eq (toString $weight) "auto" }}
+{{- $weight = eq .Values.scheduler.mode "bundled" | ternary 1 0 }}
+{{- end }}
+{{- with int $weight }}
 prioritizeVerb: prioritize
 weight: {{ . }}
 {{- end }}
@@ -13,7 +17,11 @@ nodeCacheCapable: true
 {{- define "splittable.schedulerConfig" -}}
 apiVersion: kubescheduler.config.k8s.io/v1
 kind: KubeSchedulerConfiguration
+{{- if ne (toString .Values.scheduler.percentageOfNodesToScore) "auto" }}
 percentageOfNodesToScore: {{ int .Values.scheduler.percentageOfNodesToScore }}
+{{- else if eq .Values.scheduler.mode "bundled" }}
+percentageOfNodesToScore: 100
+{{- end }}
 {{- if eq .Values.scheduler.mode "bundled" }}
 clientConnection:
   qps: {{ int .Values.scheduler.qps }}
