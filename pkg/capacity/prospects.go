@@ -12,10 +12,11 @@ type Prospect uint8
 const (
 	// Open means that the pod may run on the node, fits it, and is admitted.
 	Open Prospect = iota
+	// Held means that the pod may run on the node and fits it, but is not admitted.
+	Held
 	// Full means that the pod may run on the node, but does not fit beside its pods.
 	Full
-	// Closed means that the pod may not run on the node, that the node lacks one of
-	// its resources altogether, or that reservations keep it off.
+	// Closed means that the pod may not run on the node, or that the node lacks one of its resources altogether.
 	Closed
 )
 
@@ -53,7 +54,7 @@ func (c *candidate) prospect(a *account, eligibility Eligibility, listed []need)
 	case !c.fits(a):
 		return Full
 	case c.verdict(a.name, a) != Admitted:
-		return Closed
+		return Held
 	}
 	return Open
 }

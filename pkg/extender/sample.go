@@ -3,10 +3,12 @@ package extender
 import (
 	"encoding/json"
 	"maps"
+	"slices"
 	"sync/atomic"
 	"time"
 
 	corev1 "k8s.io/api/core/v1"
+	"k8s.io/apimachinery/pkg/util/sets"
 	extenderv1 "k8s.io/kube-scheduler/extender/v1"
 
 	"splittable.dev/splittable/pkg/capacity"
@@ -19,11 +21,15 @@ const (
 	// move the start of the next sample too, so one round can miss a node.
 	quickRounds  = 2
 	longestPause = 30 * time.Second
-
-	// Like refusals, these never vary.
-	nodeIsFull     = "node(s) had too little free capacity"
-	nodeNotOffered = "node(s) didn't suit the pod or weren't in the scheduler's sample"
 )
+
+// reasons are for the nodes outside a sample. Like refusals, they never vary.
+var reasons = [...]string{
+	capacity.Open:   "node(s) had room but weren't offered to the Splittable extender",
+	capacity.Held:   refusals[capacity.Reserved],
+	capacity.Full:   "node(s) had too little free capacity",
+	capacity.Closed: "node(s) didn't match the pod's node selector, affinity, tolerations or resources",
+}
 
 // A sample is an offer that was refused whole, and that may have left out nodes that fit the pod.
 // The scheduler starts each sample where the last one ended, so another try shows other nodes.
@@ -36,44 +42,53 @@ type sample struct {
 	putOffPreemption bool
 }
 
-// refuseSample remembers the pod, and answers for every node of the cluster. Left to itself, the scheduler
-// would count its reasons over this sample alone. Its message on the pod would then change with each try,
-// and each change causes another try. It would also evict pods from the sample while other nodes are free.
+// refuseSample remembers the pod, and answers filter.
 func (e *Extender) refuseSample(o offer, verdicts []capacity.Verdict, body []byte) ([]byte, error) {
 	eligibility, err := decodeEligibility(body)
 	if err != nil {
 		return nil, err
 	}
+	others := maps.Collect(e.config.Ledger.Prospects(o.pod, eligibility))
+	for _, node := range o.names {
+		delete(others, node)
+	}
+	prospects := sets.New(slices.Collect(maps.Values(others))...)
+	samplesInARound := 1 + (len(others)+len(o.names)-1)/len(o.names)
+	s := &sample{eligibility: eligibility, quickTries: int64(quickRounds * samplesInARound)}
+	s.tries = e.refused.tries(o.pod.UID)
+	s.putOffPreemption = prospects.Has(capacity.Open) && s.pause() == 0
+	e.refused.remember(o.pod, o.names, s)
+	if !prospects.HasAny(capacity.Open, capacity.Held) {
+		return filterResult(o, verdicts), nil // The scheduler has looked at every node, and its reasons are better.
+	}
+	return json.Marshal(s.result(o, verdicts, others))
+}
+
+// result answers for every node of the cluster. Left to itself, the scheduler would count its reasons
+// over this sample alone. Its message on the pod would then change with each try, and each change
+// causes another try. It would also evict pods from the sample while other nodes are free.
+func (s *sample) result(
+	o offer, verdicts []capacity.Verdict, others map[string]capacity.Prospect,
+) extenderv1.ExtenderFilterResult {
 	resolvable, unresolvable := extenderv1.FailedNodesMap{}, extenderv1.FailedNodesMap{}
 	for i, verdict := range verdicts {
 		unresolvable[o.names[i]] = refusals[verdict]
 	}
-	hasRoom := false
-	for node, prospect := range e.config.Ledger.Prospects(o.pod, eligibility) {
-		hasRoom = hasRoom || prospect == capacity.Open
-		switch _, offered := unresolvable[node]; {
-		case offered:
-		case prospect == capacity.Full:
-			resolvable[node] = nodeIsFull
-		default:
-			unresolvable[node] = nodeNotOffered
+	for node, prospect := range others {
+		// A node that stays open may lack only a host port, say, which preemption can free.
+		if !s.putOffPreemption && (prospect == capacity.Full || prospect == capacity.Open) {
+			resolvable[node] = reasons[prospect]
+		} else {
+			unresolvable[node] = reasons[prospect]
 		}
 	}
-	samplesInARound := (len(resolvable) + len(unresolvable) + len(o.names) - 1) / len(o.names)
-	s := &sample{eligibility: eligibility, quickTries: int64(quickRounds * samplesInARound)}
-	s.tries = e.refused.tries(o.pod.UID)
-	if s.putOffPreemption = hasRoom && s.pause() == 0; s.putOffPreemption {
-		maps.Copy(unresolvable, resolvable)
-		clear(resolvable)
-	}
-	e.refused.remember(o.pod, o.names, s)
 	result := extenderv1.ExtenderFilterResult{FailedNodes: resolvable, FailedAndUnresolvableNodes: unresolvable}
 	if o.objects == nil {
 		result.NodeNames = &[]string{}
 	} else {
 		result.Nodes = &corev1.NodeList{}
 	}
-	return json.Marshal(result)
+	return result
 }
 
 // decodeEligibility reads the fields that podView leaves out, since few calls need them.

@@ -92,6 +92,16 @@ func TestFruitlessSamplesSlowDownUntilThereIsNewRoom(t *testing.T) {
 	})
 }
 
+func TestOfferOfAllThatFitKeepsTheSchedulersReasons(t *testing.T) {
+	f, reserved := newSampledFixture(t)
+	f.add("filler", 10, "open")
+	offered := slices.Concat(reserved, []string{"guarded"})
+	result := call[extenderv1.ExtenderFilterResult](f, "filter", byName(f.add("p", 4, ""), offered...))
+	if got := len(result.FailedNodes) + len(result.FailedAndUnresolvableNodes); got != len(offered) {
+		t.Errorf("%d nodes are answered for, want the %d that were offered", got, len(offered))
+	}
+}
+
 func TestPreemptionWaitsForTheQuickTries(t *testing.T) {
 	for name, roomIsTaken := range map[string]bool{"they are used up": false, "the room is taken": true} {
 		t.Run(name, func(t *testing.T) {
@@ -109,11 +119,10 @@ func TestPreemptionWaitsForTheQuickTries(t *testing.T) {
 				if roomIsTaken {
 					f.add("filler", 10, "open")
 					f.expectWoken(time.Minute, "p")
-					expectCandidates(byName(pod, reserved...), "full", "open")
 				} else {
 					f.retries(pod, reserved, time.Second)
-					expectCandidates(byName(pod, reserved...), "full")
 				}
+				expectCandidates(byName(pod, reserved...), "full", "open")
 			})
 		})
 	}
