@@ -46,7 +46,6 @@ func serveEcho(ctx context.Context, address string) error {
 		_, names, _ := bytes.Cut(body, []byte(`,"NodeNames":`))
 		return append([]byte(`{"NodeNames":`), names...)
 	}))
-	mux.HandleFunc("/prioritize", answer(func([]byte) []byte { return []byte("[]") }))
 	server := &http.Server{Addr: address, Handler: mux, ReadHeaderTimeout: time.Second}
 	context.AfterFunc(ctx, func() { _ = server.Close() })
 	return server.ListenAndServe()

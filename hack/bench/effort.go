@@ -18,7 +18,9 @@ func (l live) effort() effort {
 	}
 	total := effort{apiServer: used(l.APIServer), schedulers: used(l.Scheduler)}
 	for _, replica := range l.Replicas() {
-		total.schedulers += used(replica.Scheduler.Process)
+		if replica.Scheduler != nil {
+			total.schedulers += used(replica.Scheduler.Process)
+		}
 		total.splittable += used(replica.Controller.Process)
 	}
 	return total

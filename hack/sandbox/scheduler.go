@@ -3,6 +3,7 @@ package sandbox
 import (
 	"context"
 	"errors"
+	"os"
 
 	"k8s.io/apimachinery/pkg/apis/meta/v1/unstructured"
 	"sigs.k8s.io/yaml"
@@ -43,6 +44,11 @@ func (s *Sandbox) ConfigureScheduler(ctx context.Context, config string) (err er
 	}
 	s.Scheduler, err = s.StartScheduler(ctx, "kube-scheduler", config)
 	return err
+}
+
+// CurrentSchedulerConfig returns the configuration that the cluster's default scheduler was last given.
+func (s *Sandbox) CurrentSchedulerConfig() ([]byte, error) {
+	return os.ReadFile(s.statePath("kube-scheduler.yaml"))
 }
 
 // withKubeconfig puts a kubeconfig's path into a scheduler's configuration, since kube-scheduler
