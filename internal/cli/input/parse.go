@@ -26,6 +26,14 @@ type typeMeta struct {
 	Kind       string `json:"kind"`
 }
 
+func (t typeMeta) isList() bool { return strings.HasSuffix(t.Kind, "List") }
+
+// listHeader is the part of an object that tells whether it holds others.
+type listHeader struct {
+	typeMeta
+	Items json.RawMessage `json:"items"`
+}
+
 // object is one Kubernetes object, as JSON.
 type object struct {
 	origin
@@ -52,10 +60,7 @@ func (c chunk) objects() ([]object, error) {
 }
 
 func unpack(objects []object, o object, list typeMeta) ([]object, error) {
-	var header struct {
-		typeMeta
-		Items json.RawMessage `json:"items"`
-	}
+	var header listHeader
 	switch o.json[0] {
 	case 'n': // null: an empty document.
 		return objects, nil
@@ -74,7 +79,7 @@ func unpack(objects []object, o object, list typeMeta) ([]object, error) {
 	if o.Kind == "List" && header.Items == nil {
 		return nil, fmt.Errorf("%s: items: a List needs this field", o.origin)
 	}
-	if !strings.HasSuffix(o.Kind, "List") || header.Items == nil {
+	if !o.isList() || header.Items == nil {
 		return append(objects, o), nil
 	}
 	var items []json.RawMessage

@@ -123,7 +123,7 @@ func (r *reader) readFile(ctx context.Context, path string) error {
 }
 
 func (r *reader) readStream(ctx context.Context, name string, stream io.Reader) error {
-	s := splitter{in: plainText(allowance{stream, &r.bytesLeft, errInputTooLarge}), file: name}
+	s := splitter{in: plainText(allowance{stream, &r.bytesLeft, errInputTooLarge}), file: name, limit: maxObjectBytes}
 	s.emit = func(c chunk) error {
 		if r.objectsLeft--; r.objectsLeft < 0 {
 			return fmt.Errorf("%s: %w", name, errTooManyObjects)

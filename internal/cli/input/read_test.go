@@ -133,6 +133,7 @@ func TestEveryFormReadsTheSame(t *testing.T) {
 		"documents":             allYAML,
 		"empty documents":       "---\n---\n# nothing\n---\n" + allYAML + "--- # end\nnull\n---\n\n",
 		"directive and ends":    "%YAML 1.1\n---\n" + strings.ReplaceAll(allYAML, "---", "..."),
+		"comments after dashes": strings.ReplaceAll(allYAML, "---", "---#next"),
 		"no last line feed":     strings.TrimSpace(allYAML),
 		"indented as a whole":   "  " + strings.ReplaceAll(nodeYAML, "\n", "\n  ") + "\n---\n" + podYAML + "---\n" + taskYAML,
 		"YAML List":             yamlListOf("", nodeYAML, podYAML, taskYAML),

@@ -39,6 +39,8 @@ type chunk struct {
 type splitter struct {
 	in   *bufio.Reader
 	file string
+	// limit is the most bytes that one object may take.
+	limit int
 	// line is the number of the last line read.
 	line int
 	emit func(chunk) error
@@ -52,7 +54,7 @@ func (s *splitter) run() error {
 			return err
 		}
 		if size += len(line); len(line) > 0 && !isSeparator(line) {
-			if document.add(line); size <= maxObjectBytes {
+			if document.add(line); size <= s.limit {
 				continue
 			}
 			line, err = s.streamList(document)
@@ -98,7 +100,9 @@ func (s *splitter) readLine() ([]byte, error) {
 }
 
 func isSeparator(line []byte) bool {
-	return startsWithToken(line, "---") || startsWithToken(line, "...")
+	// Unlike YAML, kubectl needs no space between the dashes and a comment.
+	rest, hasDashes := bytes.CutPrefix(line, []byte("---"))
+	return hasDashes && isBlank(rest) || startsWithToken(line, "---") || startsWithToken(line, "...")
 }
 
 func startsWithToken(line []byte, token string) bool {
@@ -122,7 +126,7 @@ func (s *splitter) streamList(start chunk) (separator []byte, err error) {
 	if looksLikeJSON(start.text) {
 		return s.streamJSON(start)
 	}
-	list := yamlList{origin: start.origin, emit: s.emit}
+	list := yamlList{origin: start.origin, emit: s.emit, limit: s.limit, rest: chunk{origin: start.origin}}
 	number := start.line
 	for line := range bytes.Lines(start.text) {
 		if err := list.add(number, line); err != nil {
@@ -136,7 +140,7 @@ func (s *splitter) streamList(start chunk) (separator []byte, err error) {
 			return nil, err
 		}
 		if len(line) == 0 || isSeparator(line) {
-			return line, list.flush()
+			return line, list.finish()
 		}
 		if err := list.add(s.line, line); err != nil {
 			return nil, err
@@ -147,7 +151,7 @@ func (s *splitter) streamList(start chunk) (separator []byte, err error) {
 // streamJSON reads JSON values up to the end of the file or the next separator.
 func (s *splitter) streamJSON(start chunk) (separator []byte, err error) {
 	rest := &untilSeparator{s: s, pending: start.text}
-	list := jsonList{origin: start.origin, emit: s.emit, left: maxObjectBytes}
+	list := jsonList{origin: start.origin, emit: s.emit, limit: int64(s.limit), left: int64(s.limit)}
 	list.decoder = json.NewDecoder(allowance{rest, &list.left, errObjectTooLarge})
 	if err := list.run(); err != nil {
 		return nil, err
