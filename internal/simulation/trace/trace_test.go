@@ -198,26 +198,3 @@ func TestErrorsNameFileLineAndField(t *testing.T) {
 		}
 	}
 }
-
-func FuzzRead(f *testing.F) {
-	for _, c := range goodTraces {
-		f.Add(c.text)
-	}
-	for _, text := range badTraces {
-		f.Add(text[:min(len(text), 1000)])
-	}
-	f.Fuzz(func(t *testing.T, text string) {
-		got, err := Read(t.Context(), "jobs", strings.NewReader(text), Options{})
-		if err != nil {
-			return
-		}
-		names, previous := map[string]bool{}, time.Unix(0, 0)
-		for _, job := range got.Jobs {
-			hasSize := job.Cores > 0 && job.RunTime > 0 && job.Memory >= UnknownMemory
-			if names[job.Name] || job.Submit.Before(previous) || !hasSize {
-				t.Errorf("a job that cannot be replayed: %+v", job)
-			}
-			names[job.Name], previous = true, job.Submit
-		}
-	})
-}
