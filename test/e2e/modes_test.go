@@ -6,8 +6,6 @@ import (
 	"crypto/x509"
 	"errors"
 	"net/http"
-	"os"
-	"path/filepath"
 	"strings"
 	"testing"
 
@@ -18,8 +16,6 @@ import (
 	"splittable.dev/splittable/hack/sandbox"
 	"splittable.dev/splittable/test/harness"
 )
-
-const extenderServiceHost = "splittable-extender." + sandbox.Namespace + ".svc"
 
 // runScheduledBy runs a task that needs several nodes, and checks which scheduler its pods name.
 func runScheduledBy(t *testing.T, e *harness.Env, name, scheduler string) *v1alpha1.SplittableTask {
@@ -52,14 +48,14 @@ func TestClusterMode(t *testing.T) {
 	t.Parallel()
 	e := harness.Private(t, sandbox.Options{SkipInstall: true})
 	first, second := newExtenderPKI(e), newExtenderPKI(e)
-	secret := &corev1.Secret{ObjectMeta: metav1.ObjectMeta{Namespace: sandbox.Namespace, Name: "tls"}, Data: first.files(first.server)}
+	secret := &corev1.Secret{ObjectMeta: metav1.ObjectMeta{Namespace: sandbox.Namespace, Name: "tls"}, Data: first.Files(first.server)}
 	e.Must(e.Sandbox.AddNamespace(t.Context(), sandbox.Namespace))
 	e.Create(secret)
 	e.Must(e.Sandbox.Install(t.Context(), "", "scheduler.mode=cluster", "extender.tls.secretName=tls"))
 	replica := e.Sandbox.Replicas()[0]
 	filterURL := replica.ExtenderURL + "/filter"
 	runThroughExtender := func(name string, pki extenderPKI) {
-		extendDefaultScheduler(t, e, pki)
+		e.Must(e.Sandbox.ExtendScheduler(t.Context(), replica.ExtenderURL, pki.Files(pki.client)))
 		before := e.Metric("splittable_extender_request_seconds_count", "verb=filter")
 		task := runScheduledBy(t, e, name, corev1.DefaultSchedulerName)
 		if calls := e.Metric("splittable_extender_request_seconds_count", "verb=filter") - before; int(calls) < len(task.Status.Shards) {
@@ -78,7 +74,7 @@ func TestClusterMode(t *testing.T) {
 	}
 
 	pid := replica.Controller.PID()
-	e.Update(secret, func() { secret.Data = second.files(second.server) })
+	e.Update(secret, func() { secret.Data = second.Files(second.server) })
 	e.Eventually("the new certificates to be served and accepted", func() error {
 		_, err := second.post(t.Context(), filterURL, second.client)
 		return err
@@ -98,44 +94,24 @@ func TestClusterMode(t *testing.T) {
 	e.WaitRunning(ordinary)
 }
 
-// extendDefaultScheduler gives the cluster's scheduler the chart's snippet. Only the address and folder differ.
-func extendDefaultScheduler(t *testing.T, e *harness.Env, pki extenderPKI) {
-	t.Helper()
-	dir := t.TempDir()
-	for name, content := range pki.files(pki.client) {
-		e.Must(os.WriteFile(filepath.Join(dir, name), content, 0o600))
-	}
-	snippet := &corev1.ConfigMap{ObjectMeta: metav1.ObjectMeta{Namespace: sandbox.Namespace, Name: "splittable-scheduler"}}
-	e.Refresh(snippet)
-	config := strings.NewReplacer("https://"+extenderServiceHost, e.Sandbox.Replicas()[0].ExtenderURL, "/etc/kubernetes/splittable", dir).Replace(snippet.Data["config.yaml"])
-	if !strings.Contains(config, "urlPrefix: https://127.0.0.1:") {
-		t.Fatalf("the snippet does not name the extender's Service:\n%s", config)
-	}
-	e.Must(e.Sandbox.ConfigureScheduler(t.Context(), config))
-}
-
 type extenderPKI struct {
-	authority      []byte
+	*sandbox.Authority
 	server, client sandbox.KeyPair
 }
 
 func newExtenderPKI(e *harness.Env) extenderPKI {
 	authority, err := sandbox.NewAuthority()
 	e.Must(err)
-	server, serverErr := authority.Issue(extenderServiceHost)
+	server, serverErr := authority.Issue(sandbox.ExtenderHost)
 	client, clientErr := authority.Issue("kube-scheduler")
 	e.Must(errors.Join(serverErr, clientErr))
-	return extenderPKI{authority.Cert, server, client}
-}
-
-func (p extenderPKI) files(pair sandbox.KeyPair) map[string][]byte {
-	return map[string][]byte{"ca.crt": p.authority, "tls.crt": pair.Cert, "tls.key": pair.Key}
+	return extenderPKI{authority, server, client}
 }
 
 // post calls a server that must have a certificate from p's authority.
 func (p extenderPKI) post(ctx context.Context, url string, client sandbox.KeyPair) (status int, err error) {
-	config := &tls.Config{RootCAs: x509.NewCertPool(), ServerName: extenderServiceHost, MinVersion: tls.VersionTLS12}
-	config.RootCAs.AppendCertsFromPEM(p.authority)
+	config := &tls.Config{RootCAs: x509.NewCertPool(), ServerName: sandbox.ExtenderHost, MinVersion: tls.VersionTLS12}
+	config.RootCAs.AppendCertsFromPEM(p.Cert)
 	// Left to itself, Go withholds a certificate whose issuer the server did not name.
 	config.GetClientCertificate = func(*tls.CertificateRequestInfo) (*tls.Certificate, error) {
 		if client.Cert == nil {
