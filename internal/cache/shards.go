@@ -76,6 +76,12 @@ func (r *shardRecord) onNode() bool {
 	return r.node != "" && !shard.Ended(&corev1.Pod{Status: corev1.PodStatus{Phase: r.phase}})
 }
 
+// mayBeBound reports whether a shard's binding may be under way. Even a gate does not rule
+// that out, since the watch may not show its removal yet. Only the pod's deletion does.
+func (r *shardRecord) mayBeBound() bool {
+	return r.node == "" && r.DeletionTimestamp == nil && slices.Contains(r.Finalizers, v1alpha1.TrackingFinalizer)
+}
+
 // trimShard keeps what a task's lifecycle reads. It returns nil for other pods.
 // What comes from the template is left out, because each shard repeats it.
 func trimShard(pod *corev1.Pod) *corev1.Pod {

@@ -6,13 +6,13 @@ import (
 )
 
 // Occupants returns the keys of those of the tasks that exist, or were deleted and still
-// have a pod that takes up room.
+// have a pod that takes up room, or may yet be bound.
 func (c *Cache) Occupants(tasks sets.Set[types.UID]) map[types.UID]Key {
 	c.mutex.RLock()
 	defer c.mutex.RUnlock()
 	keys := map[types.UID]Key{}
 	for key, pods := range c.pods {
-		if tasks.Has(key.UID) && anyOnNode(pods) {
+		if tasks.Has(key.UID) && anyOccupies(pods) {
 			keys[key.UID] = key
 		}
 	}
@@ -24,9 +24,9 @@ func (c *Cache) Occupants(tasks sets.Set[types.UID]) map[types.UID]Key {
 	return keys
 }
 
-func anyOnNode(pods map[types.UID]*shardRecord) bool {
+func anyOccupies(pods map[types.UID]*shardRecord) bool {
 	for _, pod := range pods {
-		if pod.onNode() {
+		if pod.onNode() || pod.mayBeBound() {
 			return true
 		}
 	}
