@@ -29,11 +29,13 @@ func (s *Sandbox) InstallInClusterMode(ctx context.Context, set ...string) error
 	if err := errors.Join(serverErr, clientErr, s.AddNamespace(ctx, Namespace)); err != nil {
 		return err
 	}
-	secret := &corev1.Secret{ObjectMeta: metav1.ObjectMeta{Namespace: Namespace, Name: "tls"}, Data: authority.Files(server)}
+	secret := &corev1.Secret{Data: authority.Files(server)}
+	secret.Namespace, secret.Name = Namespace, "tls"
 	if err := s.Objects.Create(ctx, secret); err != nil {
 		return err
 	}
-	if err := s.Install(ctx, "", append([]string{"scheduler.mode=cluster", "extender.tls.secretName=tls"}, set...)...); err != nil {
+	set = append([]string{"scheduler.mode=cluster", "extender.tls.secretName=tls"}, set...)
+	if err := s.Install(ctx, "", set...); err != nil {
 		return err
 	}
 	service, err := s.serveExtenders(ctx)

@@ -49,19 +49,41 @@ func (c *cluster) domainRulesFor(task *v1alpha1.SplittableTask) (*domainRules, b
 	for _, counts := range []func(v1alpha1.ShardPhase) bool{
 		v1alpha1.ShardPhase.HoldsRoom, func(phase v1alpha1.ShardPhase) bool { return phase == v1alpha1.ShardSucceeded },
 	} {
-		for i := range task.Status.Shards {
-			shard := &task.Status.Shards[i]
-			if node, exists := c.position(shard.Node); exists && counts(shard.Phase) && d.admits(node) &&
-				(shard.Phase.HoldsRoom() || inFlavor(task, c.nodes[node].Node)) {
-				d.peers = append(d.peers, node)
-			}
-		}
-		if len(d.peers) > 0 {
+		if d.peers = c.peersOf(task, d, counts); len(d.peers) > 0 {
 			break
 		}
 	}
 	d.key = fmt.Sprint(levels, " ", d.required, d.peers)
 	return d, true
+}
+
+// peersOf returns the nodes of the task's shards that count. If those nodes have all been deleted,
+// another node of their required domain stands for them.
+func (c *cluster) peersOf(task *v1alpha1.SplittableTask, d *domainRules, counts func(v1alpha1.ShardPhase) bool) []int {
+	ties := func(shard *v1alpha1.Shard, node int) bool {
+		return d.admits(node) && (shard.Phase.HoldsRoom() || inFlavor(task, c.nodes[node].Node))
+	}
+	var peers []int
+	var onDeletedNode *v1alpha1.Shard
+	for i := range task.Status.Shards {
+		shard := &task.Status.Shards[i]
+		switch node, exists := c.position(shard.Node); {
+		case !counts(shard.Phase):
+		case !exists:
+			onDeletedNode = shard
+		case ties(shard, node):
+			peers = append(peers, node)
+		}
+	}
+	if len(peers) > 0 || onDeletedNode == nil || d.required == topology.NotRequired {
+		return peers
+	}
+	for node := range c.nodes {
+		if ties(onDeletedNode, node) && strings.HasPrefix(onDeletedNode.Topology+"/", d.tree.Path(d.required, node)+"/") {
+			return []int{node}
+		}
+	}
+	return nil
 }
 
 // inFlavor is false for a node outside the flavor to which Kueue has now admitted the task.

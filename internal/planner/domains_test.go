@@ -168,6 +168,21 @@ func TestOneNamespaceCannotMakeAPassBuildEveryTree(t *testing.T) {
 	}
 }
 
+func TestAShardOnADeletedNodeStillFixesTheDomain(t *testing.T) {
+	for _, phase := range []v1alpha1.ShardPhase{v1alpha1.ShardSucceeded, v1alpha1.ShardRunning} {
+		task := taskOf("8", within("zone", "rack"), requiring("zone"), halfLost)
+		task.Status.Shards[0].Phase, task.Status.Shards[0].Node, task.Status.Shards[0].Topology = phase, "deleted", "aa/1"
+		for nodes, want := range map[string]string{
+			"a/1:4 aa/2:8": "n1=4", "a/1:4 aa/2:0": v1alpha1.ReasonInsufficientCapacity,
+			"a/1:4": "n0=4", // The whole domain is gone, and may never come back.
+		} {
+			if got := outline(plan(t, inputOf(t, nodesOf(nodes), task))); got != want {
+				t.Errorf("a %s shard, and the nodes %s: got %q, want %q", phase, nodes, got, want)
+			}
+		}
+	}
+}
+
 func TestAFinishedShardOutsideTheFlavorDoesNotFixTheDomain(t *testing.T) {
 	task := taskOf("8", within("zone", "rack"), requiring("zone"), halfLost)
 	task.Status.Shards[0].Phase = v1alpha1.ShardSucceeded

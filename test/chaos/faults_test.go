@@ -47,7 +47,7 @@ var (
 
 // pickResource picks a kind of object that changes often, or one of the given kinds.
 func (c *cluster) pickResource(d dice, more ...string) string {
-	resources := append(more, "pods", "splittabletasks")
+	resources := append([]string{"pods", "splittabletasks"}, more...)
 	if c.isCurrent() {
 		resources = append(resources, "resourcequotas")
 	}

@@ -167,8 +167,9 @@ func TestSizes(t *testing.T) {
 	}.check(t)
 }
 
-func placeholder(name, task string, size int64) event {
-	return with(pod(name, "", 0, size), func(p *corev1.Pod) { p.Labels = map[string]string{v1alpha1.PlaceholderLabel: task} })
+// placeholder is pod h, for task a.
+func placeholder(size int64) event {
+	return with(pod("h", "", 0, size), func(p *corev1.Pod) { p.Labels = map[string]string{v1alpha1.PlaceholderLabel: "a"} })
 }
 
 func TestPlaceholders(t *testing.T) {
@@ -182,12 +183,12 @@ func TestPlaceholders(t *testing.T) {
 		return with(cut(2, 2), func(t *taskObject) { t.Status.Shards[1].Node, t.Status.Shards[1].Phase = "", v1alpha1.ShardWaiting })
 	}
 	verdicts{
-		"a placeholder for the whole task": {[]event{asks(4, task("a", 4)), placeholder("h", "a", 4)}, ""},
-		"one that comes after its request": {[]event{asks(4, task("a", 4)), task("a", 4), placeholder("h", "a", 4)}, ""},
+		"a placeholder for the whole task": {[]event{asks(4, task("a", 4)), placeholder(4)}, ""},
+		"one that comes after its request": {[]event{asks(4, task("a", 4)), task("a", 4), placeholder(4)}, ""},
 		"one for a lost shard":             {[]event{asks(2, halfLost())}, ""},
 		"one for a shard that has a node":  {[]event{asks(4, halfLost())}, OverAsked},
-		"one that status never named":      {[]event{task("a", 4), placeholder("h", "a", 4)}, OverAsked},
-		"one of another size":              {[]event{asks(4, task("a", 4)), placeholder("h", "a", 5)}, OverAsked},
+		"one that status never named":      {[]event{task("a", 4), placeholder(4)}, OverAsked},
+		"one of another size":              {[]event{asks(4, task("a", 4)), placeholder(5)}, OverAsked},
 		"one without scaleUp":              {[]event{with(asks(4, task("a", 4)), func(t *taskObject) { t.Spec.ScaleUp = nil })}, OverAsked},
 	}.check(t)
 }

@@ -193,7 +193,7 @@ func TestAtRest(t *testing.T) {
 		"a finalizer":           {running(with(done(), func(p *corev1.Pod) { p.Finalizers = []string{"f"} }), succeeded()), Leak, Leak},
 		"a gated stray":         {running(done(), succeeded(), gated(pod("q", "a", 0, 6))), Leak, Leak},
 		"an orphan":             {running(done(), gone(succeeded())), Leak, Leak},
-		"a placeholder":         {running(done(), gone(succeeded()), gone(done()), placeholder("h", "a", 1)), Leak, Leak},
+		"a placeholder":         {running(done(), gone(succeeded()), gone(done()), placeholder(1)), Leak, Leak},
 		"a Workload with quota": {running(done(), succeeded(), workloadOf("w", 6, 0, "QuotaReserved")), Leak, Leak},
 		"a finished Workload":   {running(done(), gone(succeeded()), gone(done()), workloadOf("w", 6, 0, "Finished")), "", Leak},
 		"nothing left":          {running(done(), gone(succeeded()), gone(done())), "", ""},

@@ -67,7 +67,9 @@ func (w *workload) quota() resources {
 	}
 	pods = min(pods, admitted)
 	usage := resourcesOf(assignments[0].ResourceUsage)
-	return resources{(usage.milliCPU/admitted + 1) * pods, (usage.memory/admitted + 1) * pods, usage.devices / admitted * pods}
+	return resources{
+		(usage.milliCPU/admitted + 1) * pods, (usage.memory/admitted + 1) * pods, usage.devices / admitted * pods,
+	}
 }
 
 func (t *taskRecord) queued() bool { return t.Labels[v1alpha1.KueueQueueLabel] != "" }

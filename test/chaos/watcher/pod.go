@@ -31,8 +31,9 @@ type podRecord struct {
 
 func newPodRecord(pod *corev1.Pod) *podRecord {
 	record := &podRecord{
-		Pod: pod, task: types.UID(pod.Labels[v1alpha1.TaskUIDLabel]), standsFor: types.UID(pod.Labels[v1alpha1.PlaceholderLabel]),
-		node: pod.Spec.NodeName, gated: len(pod.Spec.SchedulingGates) > 0,
+		Pod: pod, task: types.UID(pod.Labels[v1alpha1.TaskUIDLabel]),
+		standsFor: types.UID(pod.Labels[v1alpha1.PlaceholderLabel]),
+		node:      pod.Spec.NodeName, gated: len(pod.Spec.SchedulingGates) > 0,
 		work: span{variable(pod, "SHARD_START"), variable(pod, "SHARD_END")},
 	}
 	if affinity := pod.Spec.Affinity; record.node == "" && record.task != "" && affinity != nil {

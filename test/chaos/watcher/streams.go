@@ -23,7 +23,8 @@ type stream struct {
 }
 
 func newStreams() []stream {
-	meta := metav1.ObjectMeta{Namespace: metav1.NamespaceDefault, Name: markerName, Labels: map[string]string{markerLabel: ""}}
+	meta := metav1.ObjectMeta{Namespace: metav1.NamespaceDefault, Name: markerName}
+	meta.Labels = map[string]string{markerLabel: ""}
 	spec := corev1.PodSpec{SchedulerName: "nobody", Containers: []corev1.Container{{Name: "idle", Image: "busybox"}}}
 	task := &v1alpha1.SplittableTask{ObjectMeta: *meta.DeepCopy()}
 	task.Spec.CPU.Set(1)

@@ -48,7 +48,8 @@ func New(ctx context.Context, c client.WithWatch, journal io.Writer, withKueue b
 	if err != nil {
 		return nil, err
 	}
-	w := &Watcher{OnPod: func(*corev1.Pod, bool) {}, client: c, journal: journal, streams: newStreams(), judge: newJudge(p)}
+	w := &Watcher{client: c, journal: journal, streams: newStreams(), judge: newJudge(p)}
+	w.OnPod = func(*corev1.Pod, bool) {}
 	if withKueue {
 		w.streams = append(w.streams, newWorkloadStream())
 	}
