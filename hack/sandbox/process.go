@@ -44,11 +44,20 @@ func (s *Sandbox) newProcess(name string, argv ...string) *Process {
 	if s.Real != nil {
 		argv = s.Real.Network.Router.Command(argv...)
 	}
-	return &Process{
+	process := &Process{
 		Name: name, LogPath: filepath.Join(s.LogDir, name+".log"),
 		group: s.group, argv: argv, env: s.environment(),
 		probe: func(context.Context) error { return nil },
 	}
+	// Otherwise the sandbox's end would count as a crash, and a restart would create the log again.
+	s.onStop(process.cancelRestarts)
+	return process
+}
+
+func (p *Process) cancelRestarts() {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.wanted = false
 }
 
 // environment passes on nothing that could lead to the user's cluster or Helm state.
@@ -112,7 +121,7 @@ func (p *Process) onExit() {
 	time.AfterFunc(restartDelay, func() {
 		p.mu.Lock()
 		defer p.mu.Unlock()
-		_ = p.launchLocked() // It ran before, so this fails only once the sandbox has stopped.
+		_ = p.launchLocked() // It ran before, so this is not expected to fail.
 	})
 }
 
